@@ -1,0 +1,49 @@
+"""The errors that the library raises on purpose."""
+
+from typing import NamedTuple
+
+
+class AclminError(Exception):
+    """The root of every error that is not a bug."""
+
+
+class Fault(NamedTuple):
+    """Something wrong at one place of an input. Line 0 stands for the file as a whole."""
+
+    file: str
+    line: int
+    message: str
+
+    def __str__(self) -> str:
+        place = f"{self.file}:{self.line}" if self.line else self.file
+        return f"{place}: {self.message}"
+
+
+class InputError(AclminError):
+    """The input is malformed, ambiguous or past a limit. `faults` says where."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class UsageError(AclminError):
+    """The request makes no sense for this input, such as a list name that it does not hold."""
+
+
+class Unspellable(AclminError):
+    """A format has no words for a rule. `line` is where that rule stands in the input, or 0."""
+
+    def __init__(self, reason: str, line: int = 0) -> None:
+        super().__init__(reason, line)
+        self.reason, self.line = reason, line
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+class TooLarge(AclminError):
+    """A computation would pass its limit of size or work, and was given up."""

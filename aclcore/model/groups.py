@@ -1,0 +1,95 @@
+"""Lists with each named group replaced by its members of today."""
+
+from dataclasses import replace
+
+from aclcore.model.fields import Field
+from aclcore.model.lists import Acl
+from aclcore.model.rules import Condition, Match, Rule
+from aclcore.model.values import Value, complement, intersection
+
+
+def both(first: Match, second: Match) -> Match | None:
+    """The packets that fit both matches, or None if their families exclude each other."""
+    if first.family and second.family and first.family != second.family:
+        return None
+    family = first.family or second.family
+    result = first._replace(family=family, conditions=first.conditions + second.conditions)
+    for field in Field:
+        ours, theirs = first.of(field), second.of(field)
+        if theirs is not None:
+            shared = theirs if ours is None else intersection(ours, theirs, field.width(family))
+            result = result.having(field, shared)
+    return result
+
+
+def with_members(acl: Acl) -> Acl:
+    """The list as it is today. A rule that named a group keeps its position, and is frozen."""
+    if not any(_names_group(rule) for rule in acl.rules):
+        return acl
+    return replace(acl, rules=[_expanded_rule(rule) for rule in acl.rules])
+
+
+def _names_group(rule: Rule) -> bool:
+    return any(condition.members is not None for condition in rule.conditions)
+
+
+def _expanded_rule(rule: Rule) -> Rule:
+    if not _names_group(rule):
+        return rule
+    steps = tuple(
+        step._replace(matches=tuple(part for match in step.matches for part in expanded(match)))
+        for step in rule.steps
+    )
+    return rule._replace(steps=steps, frozen=True)
+
+
+def expanded(match: Match) -> list[Match]:
+    """Matches without group conditions whose union is the match, as of today."""
+    parts = [match._replace(conditions=tuple(c for c in match.conditions if c.members is None))]
+    for condition in match.conditions:
+        if condition.members is not None:
+            choices = _choices(condition)
+            parts = [shared for a in parts for b in choices if (shared := both(a, b)) is not None]
+    return parts
+
+
+def _choices(condition: Condition) -> list[Match]:
+    members = [part for member in condition.members or () for part in expanded(member)]
+    if not condition.negated:
+        return members
+    outside = [Match()]
+    for member in _pooled(members):
+        ways = _ways_to_miss(member)
+        outside = [shared for a in outside for b in ways if (shared := both(a, b)) is not None]
+        outside = [match for match in outside if () not in match[: len(Field)]]
+        if len(outside) > _MOST_NEGATED_PARTS:
+            return [Match(conditions=(condition._replace(members=None),))]
+    return outside
+
+
+_MOST_NEGATED_PARTS = 256  # past this, a negated group stays opaque
+
+
+def _pooled(members: list[Match]) -> list[Match]:
+    """Members that test one and the same field as one match, so that one complement serves."""
+    pools: dict[tuple[Field, int | None], list[Value]] = {}
+    others = []
+    for member in members:
+        tested = [field for field in Field if member.of(field) is not None]
+        if len(tested) == 1 and not member.conditions:
+            pools.setdefault((tested[0], member.family), []).extend(member.of(tested[0]) or ())
+        else:
+            others.append(member)
+    pooled = (Match(family=family).having(f, tuple(own)) for (f, family), own in pools.items())
+    return [*pooled, *others]
+
+
+def _ways_to_miss(match: Match) -> list[Match]:
+    ways = [Match(conditions=(c._replace(negated=not c.negated),)) for c in match.conditions]
+    if match.family:
+        ways.append(Match(family=4 if match.family == 6 else 6))
+    for field in Field:
+        if (values := match.of(field)) is not None:
+            others = complement(values, field.width(match.family))
+            ways.append(Match(family=match.family).having(field, others))
+    return ways

@@ -1,0 +1,103 @@
+"""Access lists, and what their format lets a new rule say."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from aclcore.model.fields import FIVE_FIELDS, Field
+from aclcore.model.rules import DROP, Action, Match, Rule, Verdict
+
+
+class Shape(StrEnum):
+    """What an address may look like."""
+
+    PREFIX = "prefix"
+    WILDCARD = "wildcard"
+    RANGE = "range"
+
+
+class Fragments(StrEnum):
+    """What a layer-4 test makes of a later fragment, which has no layer-4 header."""
+
+    # A step that permits passes over its layer-4 tests; any other step with one does not match.
+    CISCO = "cisco"
+    # A match with a layer-4 test never matches.
+    SKIPPED = "skipped"
+    # The tests apply as ever: to the reassembled packet, or to whatever bytes lie there.
+    TESTED = "tested"
+
+
+def _anything(match: Match, action: Action) -> bool:
+    return True
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """What a new rule of a list may look like.
+
+    In each of `fields` a new rule may test nothing, or one protocol, one address of an allowed
+    shape, or one port span. All else (other fields, conditions, an action outside `verdicts` or
+    with effects) it copies from a rule that may be rewritten. `accepts` has the last word.
+    """
+
+    fields: frozenset[Field] = frozenset(FIVE_FIELDS)
+    shapes: frozenset[Shape] = frozenset({Shape.PREFIX})  # an IPv6 address is never a wildcard
+    verdicts: frozenset[Verdict] = frozenset({Verdict.PERMIT, Verdict.DROP})
+    # Ports need one of these protocols; None where they need none.
+    port_protocols: frozenset[int] | None = frozenset({6, 17})
+    list_sizes: Mapping[Field, int] = field(default_factory=dict)  # values in one line; else 1
+    ordered: bool = True  # False for a union of rules that all have the same action
+    keeps_one_rule: bool = False  # an empty list would mean something else
+    accepts: Callable[[Match, Action], bool] = _anything
+
+
+class Use(NamedTuple):
+    """A place in the file that refers to a list."""
+
+    kind: str  # "filter" where it filters packets; else in words, such as "route map"
+    line: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Acl:
+    """A first-match list. Its `rules` are followed by `implicit`, and those by `default`."""
+
+    name: str
+    rules: Sequence[Rule]
+    default: Action = DROP
+    family: int | None = None  # the only family that it sees, or None for both
+    fragments: Fragments = Fragments.TESTED
+    spelling: Spelling = field(default_factory=Spelling)
+    implicit: tuple[Rule, ...] = ()  # what the platform appends, unwritten
+    # Another list follows: falling off the end then differs from every written verdict, and
+    # `default` only tells what this list would do alone.
+    followed: bool = False
+    line: int = 0
+    has_ranges: bool = False  # the user wrote an address range
+    uses: tuple[Use, ...] = ()
+    left_alone: str = ""  # why it is not shortened unless the user names it
+    locked: str = ""  # why it is never shortened
+    cut_off: str = ""  # why it looks incomplete; it is then never scripted
+    assumptions: tuple[str, ...] = ()  # the unconfirmed readings that its meaning rests on
+    syntax: Any = None  # private to the format that read it
+    address_bits: int = 0  # where the user writes addresses as bit strings, the longest
+
+    @cached_property
+    def entries(self) -> int:
+        return count_entries(self.rules)
+
+    @property
+    def is_address_list(self) -> bool:
+        """A bare union of sources: each rule is one span, with no condition."""
+        return self.spelling.fields == {Field.SOURCE} and not self.spelling.ordered
+
+    @property
+    def families(self) -> tuple[int, ...]:
+        return (4, 6) if self.family is None else (self.family,)
+
+
+def count_entries(rules: Sequence[Rule]) -> int:
+    return sum(rule.entries for rule in rules)
