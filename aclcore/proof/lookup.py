@@ -1,0 +1,306 @@
+"""What a list does to one packet today, through its jumps and gotos."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from types import MappingProxyType
+from typing import Literal, NamedTuple
+
+from aclcore import limits
+from aclcore.errors import TooLarge
+from aclcore.model import Acl, Action, Effect, Field, Masked, Match, Rule, Verdict
+from aclcore.model.fields import LAYER_4
+from aclcore.model.groups import expanded
+from aclcore.model.packets import Packet
+from aclcore.proof.meaning import falling_off, fits, for_fragment, may_fit, steps_of
+from aclcore.proof.results import name_effect, name_rule
+
+Word = Literal["permit", "deny", "depends"]
+_WORDS: dict[Verdict, Word] = {
+    Verdict.PERMIT: "permit",
+    Verdict.DROP: "deny",
+    Verdict.REJECT: "deny",
+}
+_MOST_EFFECTS = 100  # lists that call each other can multiply them
+_MOST_GUESSES = 200
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Answer:
+    """With "depends", `rule` is the first one that is in doubt.
+
+    Where conditions change the way but not the verdict, `rule` and `effects` are those that the
+    packet meets when no condition holds.
+    """
+
+    verdict: Word
+    rule: Rule | None  # None for the default
+    list_name: str  # the list that holds that rule or default
+    effects: tuple[Effect, ...] = ()
+    depends_on: tuple[str, ...] = ()
+    action: Action | None = None  # that of the deciding rule or default
+    followed: bool = False  # something else may decide before the default does
+
+    def __str__(self) -> str:
+        text: str = self.verdict
+        if self.depends_on:
+            text += " on " + ", ".join(self.depends_on[:_MOST_NAMED])
+            if len(self.depends_on) > _MOST_NAMED:
+                text += f" and {len(self.depends_on) - _MOST_NAMED} more"
+        elif self.action and self.action.verdict is Verdict.REJECT:
+            text += " (reject)"
+        if self.rule:
+            text += f"  {self.list_name}, {name_rule(self.rule)}"
+        elif self.verdict != "depends":
+            text += f"  the default of {self.list_name}"
+            text += " alone; on the device, more may follow" * self.followed
+        if self.effects:
+            text += f"  [{', '.join(map(name_effect, self.effects))}]"
+        return " ".join(text.splitlines())
+
+
+class _Stop(NamedTuple):
+    """A step that the packet may meet. With no `doubts` it does, if it gets there."""
+
+    rule: Rule | None
+    action: Action
+    doubts: tuple[Match, ...]
+
+
+class _End(NamedTuple):
+    """How a run through one list ends. With no word, the packet returns to the caller."""
+
+    word: Word | None
+    stop: _Stop
+    list_name: str
+    effects: tuple[Effect, ...] = ()
+    unknown: str = ""
+
+
+def lookup(acl: Acl, packet: Packet, lists: Mapping[str, Acl] = MappingProxyType({})) -> Answer:
+    """The verdict of `acl` alone, with its default. `lists` holds the lists that it may call."""
+    if packet.family not in acl.families:
+        cause = f"other lists, since {acl.name} sees only IPv{acl.family}"
+        return Answer("depends", None, acl.name, depends_on=(cause,))
+    journey = _Journey(acl, packet, lists)
+    end = journey.run_with(Match())
+    if journey.varies(end.word):
+        doubted = list(journey.doubted())
+        names = (name for _, stop in doubted for name in _unknowns(stop, packet))
+        list_name, stop = doubted[0]
+        return Answer("depends", stop.rule, list_name, (), tuple(dict.fromkeys(names)))
+    unknown = (end.unknown,) if end.unknown else ()
+    word = end.word or "depends"
+    rule, action, _ = end.stop
+    return Answer(
+        word, rule, end.list_name, end.effects, unknown, action, acl.followed and not rule
+    )
+
+
+def _unknowns(stop: _Stop, packet: Packet) -> Iterator[str]:
+    for match in stop.doubts:
+        yield from (f"'{c.text or c.key}'" for c in match.conditions)
+        for field in _unknown_fields(match, packet):
+            yield f"the packet's {field.name.lower().replace('_', ' ').replace('icmp', 'ICMP')}"
+
+
+def _unknown_fields(match: Match, packet: Packet) -> list[Field]:
+    return [field for field in LAYER_4 if packet[field] is None and match.of(field) is not None]
+
+
+class _Journey:
+    """The steps that one packet may meet, in each list that it may reach."""
+
+    def __init__(self, acl: Acl, packet: Packet, lists: Mapping[str, Acl]) -> None:
+        self.start, self.packet = acl, packet
+        self.stops: dict[str, list[_Stop]] = {}
+        waiting = [(acl.name, acl)]
+        while waiting:
+            name, current = waiting.pop()
+            if name not in self.stops:
+                stops = self.stops[name] = list(_stops(current, packet))
+                called = (callee for stop in stops for callee in _calls(stop.action))
+                waiting += ((callee, lists[callee]) for callee in called if callee in lists)
+
+    def doubted(self) -> Iterator[tuple[str, _Stop]]:
+        """The steps in doubt that can bear on the verdict, with the names of their lists."""
+        for name, stops in self.stops.items():
+            for stop in stops:
+                if stop.doubts and _bears_on_verdict(stop.action):
+                    yield name, stop
+
+    def run_with(self, wish: Match) -> _End:
+        """The run in which this match fits, and no other condition holds."""
+        packet = self.packet
+        for field in LAYER_4:
+            if packet[field] is None:
+                value = (wish.of(field) or (Masked(0, 0),))[0]
+                packet = packet.having(
+                    field, value.value if isinstance(value, Masked) else value.low
+                )
+        held = {c.key for c in wish.conditions if not c.negated}
+        return self._run(lambda match: fits(match, packet, held))
+
+    def _run(self, holds: Callable[[Match], bool]) -> _End:
+        ends: dict[str, _End] = {}
+
+        def call(name: str, stop: _Stop, callers: tuple[str, ...]) -> _End:
+            if problem := self._bad_call(name, callers):
+                return _End("depends", stop, callers[-1], unknown=problem)
+            if name not in ends:
+                ends[name] = walk(name, (*callers, name))
+            return ends[name]
+
+        def walk(name: str, callers: tuple[str, ...]) -> _End:
+            met: tuple[Effect, ...] = ()
+            for stop in self.stops[name]:
+                if stop.doubts and not any(map(holds, stop.doubts)):
+                    continue
+                verdict, effects, detail = stop.action
+                for effect in effects:
+                    met = (*met, effect)[:_MOST_EFFECTS]
+                    if effect.kind == "jump":
+                        end = call(effect.detail, stop, callers)
+                        met = (*met, *end.effects)[:_MOST_EFFECTS]
+                        if end.word:
+                            return end._replace(effects=met)
+                if verdict is Verdict.GOTO:
+                    end = call(detail, stop, callers)
+                    return end._replace(effects=met + end.effects)
+                if verdict is Verdict.OTHER:
+                    return _End("depends", stop, name, met, f"what '{detail}' does")
+                if verdict is not Verdict.CONTINUE:
+                    return _End(_WORDS.get(verdict), stop, name, met)
+            raise AssertionError("the last stop ends every list")
+
+        name, default = self.start.name, self.start.default
+        end = walk(name, (name,))
+        if end.word:
+            return end
+        if default.verdict in _WORDS:
+            effects = end.effects + default.effects
+            return _End(_WORDS[default.verdict], _Stop(None, default, ()), name, effects)
+        return end._replace(word="depends", unknown=f"the list that called {name}")
+
+    def _bad_call(self, name: str, callers: tuple[str, ...]) -> str:
+        if name not in self.stops:
+            return f"the list {name}, which is not here"
+        if name in callers:
+            return f"a loop through {name}"
+        return "jumps nested too deeply" if len(callers) > limits.NESTING else ""
+
+    def varies(self, word: Word | None) -> bool:
+        """Whether some values of the unknowns lead to another verdict than this."""
+        stops = [stop for _, stop in self.doubted()]
+        stops.sort(key=lambda stop: _WORDS.get(stop.action.verdict) == word)
+        wishes = [match for stop in stops for match in stop.doubts]
+        if not wishes:
+            return False
+        if any(self.run_with(wish).word != word for wish in islice(wishes, _MOST_GUESSES)):
+            return True
+        try:
+            return self._may_end_otherwise(word) and self._does_end_otherwise(word)
+        except TooLarge:
+            return True
+
+    def _may_end_otherwise(self, word: Word | None) -> bool:
+        actions = [stop.action for stops in self.stops.values() for stop in stops]
+        return any(
+            _calls(action) or _WORDS.get(action.verdict) != word
+            for action in actions
+            if _bears_on_verdict(action)
+        )
+
+    def _does_end_otherwise(self, word: Word | None) -> bool:
+        """The exact answer, for the rare packet on which guessing did not settle it."""
+        from aclcore.proof.diagrams import Diagram, Space
+
+        space = Space(self.packet.family)
+        Ends = tuple[Diagram, Diagram]  # the unknowns that give another verdict; that give none
+        ends: dict[str, Ends] = {}
+
+        def ending(found: Word) -> Ends:
+            return space.label(found != word), space.nothing
+
+        def call(name: str, callers: tuple[str, ...]) -> Ends:
+            if self._bad_call(name, callers):
+                return ending("depends")
+            if name not in ends:
+                ends[name] = walk(name, (*callers, name))
+            return ends[name]
+
+        def walk(name: str, callers: tuple[str, ...]) -> Ends:
+            other, back = space.nothing, space.everything
+            for _, (verdict, effects, detail), doubts in reversed(self.stops[name]):
+                if verdict is Verdict.CONTINUE:
+                    then = other, back
+                elif verdict is Verdict.RETURN:
+                    then = space.nothing, space.everything
+                elif verdict is Verdict.GOTO:
+                    then = call(detail, callers)
+                else:
+                    then = ending(_WORDS.get(verdict, "depends"))
+                for effect in reversed(effects):
+                    if effect.kind == "jump":
+                        decided, returned = call(effect.detail, callers)
+                        then = decided | returned & then[0], returned & then[1]
+                met = space.matching_any([self._unknown_part(m) for m in doubts] or [Match()])
+                other, back = met.ite(then[0], other), met.ite(then[1], back)
+            return other, back
+
+        with space.working():
+            other, back = walk(self.start.name, (self.start.name,))
+            by_default, _ = ending(_WORDS.get(self.start.default.verdict, "depends"))
+            return (other | back & by_default).satisfiable()
+
+    def _unknown_part(self, match: Match) -> Match:
+        part = Match(conditions=match.conditions)
+        for field in _unknown_fields(match, self.packet):
+            part = part.having(field, match.of(field))
+        return part
+
+
+def _calls(action: Action) -> list[str]:
+    jumps = [effect.detail for effect in action.effects if effect.kind == "jump"]
+    return [*jumps, action.detail] if action.verdict is Verdict.GOTO else jumps
+
+
+def _bears_on_verdict(action: Action) -> bool:
+    return action.verdict is not Verdict.CONTINUE or bool(_calls(action))
+
+
+def _stops(acl: Acl, packet: Packet) -> Iterator[_Stop]:
+    """Up to the first step that is sure to end the list."""
+    # Layer-4 tests cannot rule a fragment out before its list's way with fragments is applied.
+    outline = Packet._make((*packet[:3], *(None,) * 5, *packet[8:])) if packet.fragment else packet
+    end = falling_off(acl)
+    for rule, step in steps_of(acl):
+        action, matches = step.action, []
+        for written in step.matches:
+            for match in _today(written, outline):
+                seen = for_fragment(match, action, acl.fragments) if packet.fragment else match
+                if seen and may_fit(seen, packet):
+                    matches.append(seen)
+        if not matches:
+            continue
+        sure = any(not m.conditions and not _unknown_fields(m, packet) for m in matches)
+        if action.verdict is Verdict.RETURN:
+            action = end._replace(effects=action.effects + end.effects)
+        yield _Stop(rule, action, () if sure else tuple(matches))
+        if sure and action.verdict is not Verdict.CONTINUE:
+            return
+    yield _Stop(None, end, ())
+
+
+def _today(match: Match, packet: Packet) -> list[Match]:
+    """The match with its groups expanded, but only by the members that the packet may fit."""
+    if not match.conditions:
+        return [match]
+    if not may_fit(match, packet):
+        return []
+    conditions = tuple(
+        c._replace(members=tuple(m for m in c.members if may_fit(m, packet))) if c.members else c
+        for c in match.conditions
+    )
+    return expanded(match._replace(conditions=conditions))
