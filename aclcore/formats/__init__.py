@@ -1,0 +1,87 @@
+"""The table of formats, and reading a file in whichever of them it is."""
+
+from importlib import import_module
+
+from aclcore import limits
+from aclcore.errors import UsageError
+from aclcore.formats.base import Format
+from aclcore.formats.text import decode
+from aclcore.model import Document, Reading, Source
+
+# Name: module and attribute. Of formats that are equally sure of a file, the first wins.
+_FORMATS = {
+    "ios": ("cisco", "IOS"),
+    "nxos": ("cisco", "NXOS"),
+    "eos": ("cisco", "EOS"),
+    "asa": ("cisco", "ASA"),
+    "junos": ("junos", "JUNOS"),
+    "junos-set": ("junos", "JUNOS_SET"),
+    "iptables": ("iptables", "IPTABLES"),
+    "ip6tables": ("iptables", "IP6TABLES"),
+    "nftables": ("nftables", "NFTABLES"),
+    "aws-sg": ("aws", "SECURITY_GROUPS"),
+    "aws-nacl": ("aws", "NETWORK_ACLS"),
+    "tuples": ("table", "TUPLES"),
+    "csv": ("table", "CSV"),
+    "tsv": ("table", "TSV"),
+    "xlsx": ("table", "XLSX"),
+    "blocklist": ("blocklist", "BLOCKLIST"),
+}
+_ALIASES = {
+    "nft": "nftables",
+    "nx-os": "nxos",
+    "table": "csv",
+    "cidr": "blocklist",
+    "aws": "aws-sg",
+}
+NAMES = tuple(_FORMATS)
+_ONLY_ADDRESSES = 80
+_SUREST_TABLE = 60
+
+
+def canonical(name: str) -> str:
+    known = _ALIASES.get(name.lower(), name.lower())
+    if known not in _FORMATS:
+        raise UsageError(f"no format '{name}'; there are: {', '.join(NAMES)}")
+    return known
+
+
+def named(name: str) -> Format:
+    module, attribute = _FORMATS[canonical(name)]
+    found: Format = getattr(import_module(f"{__name__}.{module}"), attribute)
+    return found
+
+
+def detect(source: Source) -> str:
+    # Lines that are all bare addresses are no other format, so the others need not be loaded.
+    if named("blocklist").detect(source) >= _ONLY_ADDRESSES:
+        return "blocklist"
+    scores = {name: named(name).detect(source) for name in NAMES if _FORMATS[name][0] != "table"}
+    if max(scores.values()) <= _SUREST_TABLE:
+        scores = {
+            name: scores[name] if name in scores else named(name).detect(source) for name in NAMES
+        }
+    best = max(scores, key=scores.__getitem__)
+    if scores[best]:
+        return best
+    if source.data and not source.text.isspace():
+        raise source.error(1, "no access list of a known format; name the format with --format")
+    raise source.error(1, "the file is empty")
+
+
+def parse(
+    name: str, data: bytes, format_name: str | None = None, reading: Reading | None = None
+) -> Document:
+    """Reads the bytes of a file. Raises InputError."""
+    source = decode(name, data)
+    chosen = named(format_name or detect(source))
+    document = chosen.read(source, reading or Reading())
+    if not document.lists:
+        raise source.error(1, f"read as {chosen.title}, the file holds no access list")
+    entries = 0
+    for acl in document.lists:
+        entries += acl.entries
+        if entries > limits.ENTRIES_PER_FILE:
+            message = f"the lists expand to more than {limits.ENTRIES_PER_FILE:,} entries"
+            raise source.error(acl.line or 1, message)
+    return document

@@ -1,0 +1,86 @@
+"""A new configuration for lists that came from another format."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from aclcore.errors import Unspellable
+from aclcore.formats.cisco.dialects import Dialect
+from aclcore.formats.cisco.drafts import STEP
+from aclcore.formats.cisco.read import ListSyntax, implicit
+from aclcore.formats.cisco.spell import Speller
+from aclcore.formats.cisco.syntax import Draft, Style
+from aclcore.model import Acl, Condition, Match, Rule
+
+_LONGEST_NAME = 56
+_LONGEST_REMARK = 100
+_DSCP = re.compile(r"dscp (?:[1-5]?\d|6[0-3]|af[1-4][1-3]|cs[1-7]|ef)")  # the same on all routers
+_RESERVED = ("standard", "extended", "resequence", "persistent", "cached", "mode", "compiled")
+
+
+def header(dialect: Dialect, draft: Draft, name: str) -> str:
+    """The command that opens a router's list."""
+    kind = (
+        "standard " if draft.standard else "extended " * (dialect.writes_kind and draft.family == 4)
+    )
+    return f"{'ipv6' if draft.family == 6 else 'ip'} access-list {kind}{name}"
+
+
+def blank(dialect: Dialect, foreign: Acl, family: int | None) -> Acl:
+    name = re.sub(r"[^A-Za-z0-9_.-]+", "-", foreign.name).strip("-")[:_LONGEST_NAME]
+    if not name[:1].isalpha() or name.lower() in _RESERVED:
+        name = f"acl-{name}".rstrip("-")
+    own_family = None if dialect.firewall else family or 4
+    if own_family == 6 and foreign.family != 6:
+        name += "-v6"
+    draft = Draft(name, own_family, 0, head=f"access-list {name}" * dialect.firewall)
+    speller = Speller(dialect, draft, Style())
+    return Acl(
+        name,
+        (),
+        family=own_family,
+        fragments=dialect.fragments,
+        spelling=speller.spelling,
+        implicit=implicit(dialect, draft),
+        syntax=ListSyntax(draft, speller, only_family=family or foreign.family),
+    )
+
+
+def render(dialect: Dialect, lists: Sequence[Acl]) -> bytes:
+    lines = [dialect.signature]
+    for acl in lists:
+        bodies = list(_bodies(acl))
+        if dialect.firewall:
+            kinds = ("" if body.startswith("remark") else "extended " for body in bodies)
+            lines += (f"access-list {acl.name} {k}{b}" for k, b in zip(kinds, bodies, strict=True))
+            continue
+        lines.append(header(dialect, acl.syntax.draft, acl.name))
+        for place, body in enumerate(bodies, 1):
+            lines.append(dialect.indent + f"{place * STEP} " * dialect.numbers_remarks + body)
+        lines.append("!")
+    return "".join(line + "\n" for line in lines).encode()
+
+
+def remark(text: str) -> str:
+    """A `?` would call up help on a device, and a control character might end the line."""
+    return ("remark " + " ".join(re.sub(r"[^ ->@-~]", " ", text).split())[:_LONGEST_REMARK]).strip()
+
+
+def _bodies(acl: Acl) -> Iterator[str]:
+    syntax: ListSyntax = acl.syntax
+    # An empty list would permit everything on a router, and not exist on a firewall.
+    for rule in acl.rules or [Rule.new(Match(), acl.default)]:
+        yield from (line for line in map(remark, rule.remarks) if line != "remark")
+        try:
+            for step in rule.steps:
+                for match in step.matches:
+                    for condition in match.conditions:
+                        if syntax.speller.dialect.firewall or not _DSCP.fullmatch(condition.key):
+                            raise _foreign(syntax.speller.dialect, condition)
+                    own = match._replace(family=match.family or syntax.only_family)
+                    yield syntax.speller.body(own, step.action)
+        except Unspellable as error:
+            raise Unspellable(error.reason, rule.line) from None
+
+
+def _foreign(dialect: Dialect, condition: Condition) -> Unspellable:
+    return Unspellable(f"'{condition.text or condition.key}' cannot be carried to {dialect.title}")

@@ -1,0 +1,222 @@
+"""Objects, groups and time ranges, as the conditions that entries put on them."""
+
+from hashlib import sha256
+
+from aclcore import limits
+from aclcore.formats.cisco import tables
+from aclcore.formats.cisco.operands import Operands, Words, take
+from aclcore.formats.cisco.syntax import Config, Definition
+from aclcore.model import Condition, Field, Match
+from aclcore.model.fields import ADDRESSES, ICMP, PORTS, TCP, UDP
+from aclcore.model.values import single
+
+Key = tuple[str, str]  # "object" or "object-group", and the name
+Members = dict[Match, None]  # in order, each once
+
+LABELS = {
+    Field.PROTOCOL: "service",
+    Field.SOURCE: "source",
+    Field.DESTINATION: "destination",
+    Field.SOURCE_PORT: "source port",
+    Field.DESTINATION_PORT: "destination port",
+    Field.ICMP_TYPE: "ICMP type",
+}
+_KINDS = {
+    Field.PROTOCOL: ("service", "protocol"),
+    **dict.fromkeys(ADDRESSES, ("network",)),
+    **dict.fromkeys(PORTS, ("port",)),
+    Field.ICMP_TYPE: ("icmp-type",),
+}
+_MODELLED = {kind for kinds in _KINDS.values() for kind in kinds}
+_NO_MEMBERS = ("description", "nat")
+_INTRODUCERS = ("subnet", "service", "host-info")
+
+
+def key_of(keyword: str, name: str) -> Key:
+    return ("object" if keyword == "object" else "object-group"), name
+
+
+def host_name(words: Words, slot: Field) -> Condition:
+    """What follows `fqdn`."""
+    version = words.pop() + " " if words[-1] in ("v4", "v6") else ""
+    name = take(words, "a host name")
+    key = f"{LABELS[slot]} is {version}{name.lower()}"
+    return Condition(key, f"fqdn {version}{name}", slot=slot)
+
+
+class Groups:
+    """Resolves a group when an entry first names it, so that unused ones cannot fail a file."""
+
+    def __init__(self, config: Config, operands: Operands) -> None:
+        self.config, self.operands = config, operands
+        self.used: set[Key] = set()
+        self.sizes: dict[str, int] = {}  # entries, by the key of a condition
+        self._conditions: dict[tuple[str, str, Field], Condition] = {}
+        self._members: dict[tuple[Key, Field], tuple[Members, int] | None] = {}  # None: faulty
+        self._digests: dict[Key, str] = {}
+        self._path: list[Key] = []
+        self._total = 0
+
+    def kind(self, keyword: str, name: str) -> str | None:
+        definition = self.config.definitions.get(key_of(keyword, name))
+        return definition.kind if definition else None
+
+    def condition(self, keyword: str, name: str, slot: Field, *, shown: bool) -> Condition:
+        """The output of `show` may name a group that it does not define."""
+        found = self._conditions.get((keyword, name, slot))
+        if found:
+            return found
+        key = key_of(keyword, name)
+        self.used.add(key)
+        label = "protocol" if self.kind(keyword, name) == "protocol" else LABELS[slot]
+        condition = Condition(
+            f"{label} in {'object ' * (keyword == 'object')}{name}",
+            f"{keyword} {name}",
+            group=name,
+            slot=slot,
+            layer4=slot not in ADDRESSES,
+        )
+        definition = self.config.definitions.get(key)
+        if definition is None and shown:
+            return condition
+        if definition and definition.kind not in _MODELLED:
+            condition = condition._replace(key=condition.key + self.digest(key), layer4=True)
+        else:
+            members = tuple(self._resolved(key, slot)[0])
+            condition = condition._replace(members=members)
+            self.sizes[condition.key] = sum(member.entries for member in members)
+        self._conditions[keyword, name, slot] = condition
+        return condition
+
+    def digest(self, key: Key) -> str:
+        """For the key of an opaque condition, so that another definition is another condition."""
+        self.used.add(key)
+        definition = self.config.definitions.get(key)
+        if definition and key not in self._digests:
+            lines = sorted(" ".join(text.split()) for _, text in definition.members)
+            self._digests[key] = " #" + sha256("\n".join(lines).encode()).hexdigest()[:12]
+        return self._digests.get(key, "")
+
+    def _resolved(self, key: Key, slot: Field) -> tuple[Members, int]:
+        """The members, and how many levels deep the group goes."""
+        definition, name = self.config.definitions.get(key), key[1]
+        self.used.add(key)
+        if definition is None:
+            raise ValueError(f"the {key[0].removeprefix('object-')} {name} is never defined")
+        if definition.kind not in _KINDS[slot]:
+            raise ValueError(f"{name} is a {definition.kind} group, which is no {LABELS[slot]}")
+        if key in self._path:
+            raise ValueError(f"the group {name} contains itself")
+        if len(self._path) >= limits.NESTING:
+            raise ValueError(f"groups are nested more than {limits.NESTING} deep")
+        if (key, slot) not in self._members:
+            self._path.append(key)
+            line = self.operands.line
+            self._members[key, slot] = self._read(definition, slot)
+            self.operands.line = line
+            self._path.pop()
+        found = self._members[key, slot]
+        if found is None:
+            raise ValueError(f"the group {name} (line {definition.line}) has a fault")
+        return found
+
+    def _read(self, definition: Definition, slot: Field) -> tuple[Members, int] | None:
+        members: Members = {}
+        depth = 1
+        for line, text in definition.members:
+            self.operands.line = line
+            try:
+                found, levels = self._member(self.operands.stack(text), definition, slot)
+                members.update(found)
+                depth = max(depth, levels + 1)
+                self._total += len(found)
+                if depth > limits.NESTING:
+                    raise ValueError(f"groups are nested more than {limits.NESTING} deep")
+                if self._total > limits.ENTRIES_PER_FILE:
+                    raise ValueError(f"groups expand to over {limits.ENTRIES_PER_FILE:,} members")
+            except ValueError as error:
+                self.config.refuse(line, str(error))
+                return None
+        if not members:
+            self.config.refuse(definition.line, f"the group {definition.name} is empty")
+            return None
+        return members, depth
+
+    def _member(self, words: Words, definition: Definition, slot: Field) -> tuple[Members, int]:
+        if words[-1].isdigit() and words[-2] and definition.kind != "service":
+            words.pop()  # a sequence number
+        first = words[-1].lower()
+        if first in _NO_MEMBERS:
+            return {}, 0
+        if first.endswith("-object") or first in _INTRODUCERS:
+            words.pop()
+        levels = 0
+        if first == "group-object":
+            members, levels = self._resolved(("object-group", take(words, "a name")), slot)
+        elif words[-1] == "object":
+            words.pop()
+            members, levels = self._resolved(("object", take(words, "a name")), slot)
+        elif slot in ADDRESSES:
+            members = {self._network(words, definition, slot, first == "host-info"): None}
+        elif slot in PORTS:
+            if words[-1] not in tables.OPERATORS:
+                raise ValueError("expected eq, neq, lt, gt or range")
+            members = {Match().having(slot, self.operands.ports(words, None)): None}
+        elif slot is Field.ICMP_TYPE:
+            kind, code = self.operands.message(words, ICMP)
+            if kind is None:
+                raise ValueError(f"'{words[-1][:60]}' is not an ICMP type")
+            members = {Match(icmp_type=kind, icmp_code=code): None}
+        else:
+            members = dict.fromkeys(self._services(words, definition))
+        if words[-1]:
+            raise ValueError(f"'{words[-1][:60]}' is not understood in a group")
+        return members, levels
+
+    def _network(self, words: Words, definition: Definition, slot: Field, is_host: bool) -> Match:
+        if words[-1] == "fqdn":
+            words.pop()
+            condition = host_name(words, slot)
+            if words[-1] == "id":
+                del words[-2:]
+            return Match(conditions=(condition,))
+        if words[-1] in ("any", "any4", "any6"):
+            return Match(family={"any4": 4, "any6": 6}.get(words.pop(), definition.family))
+        if words[-1] == "range":
+            words.pop()
+            family, values = self.operands.range(words)
+        else:
+            dialect = self.config.dialect
+            bare = is_host or not dialect.firewall
+            family, values = self.operands.address(
+                words, netmask=dialect.netmasks_in_groups, bare=bare
+            )
+        if definition.family not in (None, family):
+            raise ValueError(f"an IPv{family} address in an IPv{definition.family} group")
+        return Match(family=family).having(slot, values)
+
+    def _services(self, words: Words, definition: Definition) -> list[Match]:
+        word = take(words, "a protocol")
+        if word == "tcp-udp":
+            protocols: list[int | None] = [TCP, UDP]
+        else:
+            protocols = [self.operands.protocol(word, definition.family) or None]
+        protocol, match = protocols[0], Match()
+        if protocol and protocol in tables.MESSAGES:
+            kind, code = self.operands.message(words, protocol)
+            match = Match(icmp_type=kind, icmp_code=code)
+        elif protocol and protocol in self.config.dialect.ports:
+            match = self._service_ports(words, None if word == "tcp-udp" else protocol)
+        return [match._replace(protocol=single(each) if each else None) for each in protocols]
+
+    def _service_ports(self, words: Words, protocol: int | None) -> Match:
+        match = Match()
+        for marker, field in zip(("source", "destination"), PORTS, strict=True):
+            marked = words[-1] == marker
+            if marked:
+                words.pop()
+            if marked or (field is Field.DESTINATION_PORT and words[-1]):
+                if words[-1] not in tables.OPERATORS:
+                    words.append("eq")
+                match = match.having(field, self.operands.ports(words, protocol))
+        return match

@@ -1,0 +1,246 @@
+"""From a scanned configuration to its lists."""
+
+import re
+from collections.abc import Iterator
+from math import prod
+from typing import NamedTuple
+
+from aclcore import limits
+from aclcore.collector import collector_paused
+from aclcore.errors import InputError
+from aclcore.formats.cisco import uses
+from aclcore.formats.cisco.dialects import EOS, IOS, NXOS, Dialect
+from aclcore.formats.cisco.drafts import comment
+from aclcore.formats.cisco.entries import LATER_FRAGMENT, Parser
+from aclcore.formats.cisco.expansions import with_shown_members
+from aclcore.formats.cisco.groups import Groups
+from aclcore.formats.cisco.operands import Operands, is_scattered
+from aclcore.formats.cisco.plain import PlainEntries
+from aclcore.formats.cisco.scan import scan
+from aclcore.formats.cisco.spell import Speller
+from aclcore.formats.cisco.syntax import Config, Draft, Line
+from aclcore.model import (
+    DROP,
+    PERMIT,
+    Acl,
+    Condition,
+    Document,
+    LooseEnd,
+    Match,
+    Reading,
+    Rule,
+    Source,
+    Step,
+)
+
+# With `object-group-search`, an ASA shows numbers for its objects, and not their members.
+_NUMBERED_OBJECT = re.compile(r"\S\(\d+\)")
+
+
+class ListSyntax(NamedTuple):
+    """What `Acl.syntax` holds. `Rule.syntax` is the rule's Line, `Document.syntax` the Config."""
+
+    draft: Draft
+    speller: Speller
+    references: tuple[uses.Reference, ...] = ()
+    only_family: int | None = None  # that a converted list had, where its new platform sees both
+
+
+def read(source: Source, reading: Reading, dialect: Dialect) -> Document:
+    with collector_paused():
+        config = scan(source, dialect)
+        reader = _Reader(config)
+        lists = tuple(reader.acl(draft) for draft in config.drafts.values())
+    if config.faults:
+        faults = sorted(set(config.faults), key=lambda fault: (fault.line, fault.message))
+        raise InputError(*faults[: limits.FAULTS_SHOWN])
+    for acl in lists:
+        if acl.cut_off:
+            config.warn(acl.line, f"the list {acl.name} looks cut off: {acl.cut_off}")
+    warnings = tuple(sorted(set(config.warnings))[: limits.FAULTS_SHOWN])
+    loose_ends = tuple(sorted(reader.loose_ends(lists), key=lambda end: end.line))
+    return Document(source, dialect.name, lists, reading, warnings, loose_ends, config)
+
+
+def elements(line: Line) -> int:
+    """What an ASA counts for an entry. A switch counts one."""
+    return len(line.expansion) if line.expansion else 1
+
+
+class _Reader:
+    def __init__(self, config: Config) -> None:
+        self.config, self.dialect = config, config.dialect
+        self.operands = Operands(config)
+        self.groups = Groups(config, self.operands)
+        self.references = uses.references(config)
+        every = [reference for found in self.references.values() for reference in found]
+        self.has_bindings = any(reference.kind == uses.FILTER for reference in every)
+        self.has_global = any(_is_global(reference) for reference in every)
+        self.entries = 0
+
+    def acl(self, draft: Draft) -> Acl:
+        rules = list(self._rules(draft))
+        found = [
+            reference
+            for reference in self.references.get(draft.name, ())
+            if reference.family in (None, draft.family)
+            or (reference.kind != uses.FILTER and (6, draft.name) not in self.config.drafts)
+        ]
+        clash = draft.family == 6 and any((f, draft.name) in self.config.drafts for f in (4, None))
+        speller = Speller(self.dialect, draft, self.config.style, self.config.any_is_ipv4)
+        is_open = not rules and not self.dialect.firewall
+        return Acl(
+            draft.name + "/ipv6" * clash,
+            rules,
+            default=PERMIT if is_open else DROP,
+            family=speller.family,
+            fragments=self.dialect.fragments,
+            spelling=speller.spelling,
+            implicit=() if is_open else implicit(self.dialect, draft),
+            followed=self._is_followed(found),
+            line=draft.line,
+            uses=tuple(reference.use for reference in found),
+            left_alone=uses.reason_to_leave(found) or self._never_filters(draft),
+            locked=draft.locked,
+            cut_off=draft.cut_off or _missing_elements(draft, self.dialect),
+            assumptions=tuple(self._assumptions(draft, rules)),
+            syntax=ListSyntax(draft, speller, tuple(found)),
+        )
+
+    def _rules(self, draft: Draft) -> Iterator[Rule]:
+        parser = Parser(self.config, draft, self.operands, self.groups)
+        plain = PlainEntries(self.operands, draft)
+        remarks: tuple[str, ...] = ()
+        pending: list[str] = []
+        position = 0
+        for line in draft.lines:
+            if line.line in self.config.directives:
+                pending.append(self.config.directives[line.line])
+            if line.is_remark:
+                pending.append("".join(line.body.split(None, 1)[1:]))
+                continue
+            if not pending and line.text.endswith(line.body) and (step := plain.step(line)):
+                text = line.text.lstrip()
+                yield Rule((step,), position, line.line, text, (), (), False, False, line)
+                position += 1
+                continue
+            if len(self.config.faults) >= limits.FAULTS_SHOWN:
+                return
+            try:
+                match, action, frozen, pinned, inactive = parser.entry(line)
+                if match.conditions:
+                    self._check_size(match)
+            except ValueError as error:
+                self.config.refuse(line.line, str(error))
+                continue
+            if line.expansion:
+                # A variant would need indented lines of its own.
+                match, frozen = self._with_expansion(parser, match, line.expansion), True
+            if "!" in line.text and comment(line):
+                pending.append(comment(line))
+            remarks, pending = (tuple(pending), []) if pending else ((), pending)
+            steps = () if inactive else (Step((match,), action),)
+            text, pinned = line.text.lstrip(), pinned or inactive
+            yield Rule(steps, position, line.line, text, (), remarks, pinned, frozen, line)
+            position += 1
+
+    def _with_expansion(self, parser: Parser, match: Match, lines: list[Line]) -> Match:
+        if any(_NUMBERED_OBJECT.search(line.body) for line in lines):
+            return match
+        children = []
+        for line in lines:
+            try:
+                children.append(parser.entry(line).match)
+            except ValueError as error:
+                self.config.refuse(line.line, str(error))
+                return match
+        return with_shown_members(match, children)
+
+    def _check_size(self, match: Match) -> None:
+        size = prod(self.groups.sizes.get(condition.key, 1) for condition in match.conditions)
+        self.entries += size
+        if size > limits.ENTRIES_PER_RULE:
+            raise ValueError(f"the entry expands to more than {limits.ENTRIES_PER_RULE:,} entries")
+        if self.entries > limits.ENTRIES_PER_FILE:
+            raise ValueError(f"the lists expand to more than {limits.ENTRIES_PER_FILE:,} entries")
+
+    def _is_followed(self, found: list[uses.Reference]) -> bool:
+        """The global list follows each inbound one. A control-plane list has no implicit deny."""
+        if not self.dialect.firewall:
+            return False
+        if any(reference.kind == "control plane" for reference in found):
+            return True
+        filters = [reference for reference in found if reference.kind == uses.FILTER]
+        inbound = any(reference.command.words[2].lower() == "in" for reference in filters)
+        return self.has_global and (inbound or not found)
+
+    def _never_filters(self, draft: Draft) -> str:
+        if self.dialect.firewall and draft.standard:
+            return "on an ASA, a standard list selects routes or VPN networks, and never filters"
+        if self.dialect is NXOS and draft.name.startswith("copp-system-"):
+            return "it belongs to the switch's own control-plane policy"
+        return ""
+
+    def _assumptions(self, draft: Draft, rules: list[Rule]) -> Iterator[str]:
+        dialect = self.dialect
+        matches = [step.matches[0] for rule in rules for step in rule.steps]
+        if dialect.firewall:
+            if not self.has_bindings and not draft.standard:
+                yield "The file has no access-group line, so no global list is taken to follow."
+            if any(is_scattered(m.source) or is_scattered(m.destination) for m in matches):
+                yield "An ASA compares exactly the bits of a netmask that is not contiguous."
+            return
+        if not rules and dialect is not IOS:
+            yield f"On {dialect.title}, a list without entries permits everything."
+        if dialect is EOS and any(match.tests_layer4 for match in matches):
+            yield "EOS treats later fragments as IOS does."
+        if any(match.flags or match.icmp_type for match in matches):
+            yield "For later fragments, TCP flags and ICMP types count as layer-4 tests."
+        if draft.shown and draft.standard and draft.shuffled:
+            yield "A standard list that is shown out of sequence is tried in sequence."
+        if any(setting.startswith("fragments") for setting in draft.settings):
+            yield "The list's 'fragments' setting decides only fragments that no entry matches."
+
+    def loose_ends(self, lists: tuple[Acl, ...]) -> Iterator[LooseEnd]:
+        """A file that uses no list at all is an excerpt, and tells nothing of unused ones."""
+        config = self.config
+        defined = {name for _, name in config.drafts} | config.unread
+        for name, found in self.references.items():
+            if name not in defined:
+                yield LooseEnd("undefined", "list", name, found[0].command.line)
+        if self.references:
+            yield from (LooseEnd("unused", "list", a.name, a.line) for a in lists if not a.uses)
+        mentioned = {word for command in config.commands for word in command.words}
+        for definition in config.definitions.values():
+            mentioned.update(word for _, text in definition.members for word in text.split()[1:])
+        for key, definition in config.definitions.items():
+            translated = any(text.startswith("nat ") for _, text in definition.members)
+            is_used = key in self.groups.used or definition.name in mentioned or translated
+            if key[0] != "time-range" and not is_used:
+                yield LooseEnd("unused", "group", definition.name, definition.line)
+
+
+def implicit(dialect: Dialect, draft: Draft) -> tuple[Rule, ...]:
+    rules = dialect.after_ipv6 if draft.family == 6 else ()
+    fragments = [setting for setting in draft.settings if "fragments" in setting]
+    if fragments[-1:] == ["fragments permit-all"]:
+        match = Match(fragment=LATER_FRAGMENT, family=draft.family)
+        rules += (Rule((Step((match,), PERMIT),), text=fragments[-1]),)
+    if (setting := "permit response traffic nat") in draft.settings:
+        match = Match(family=draft.family, conditions=(Condition(setting, layer4=True),))
+        rules += (Rule((Step((match,), PERMIT),), text=setting),)
+    return rules
+
+
+def _is_global(reference: uses.Reference) -> bool:
+    return reference.kind == uses.FILTER and reference.command.words[-1].lower() == "global"
+
+
+def _missing_elements(draft: Draft, dialect: Dialect) -> str:
+    if draft.stated is None:
+        return ""
+    counted = draft.entries if dialect.firewall else draft.lines  # a switch may count remarks
+    (line, stated), shown = draft.stated, sum(map(elements, counted))
+    if shown >= stated:
+        return ""
+    return f"line {line} states {stated:,} elements, but the file has {shown:,}"

@@ -1,0 +1,121 @@
+"""A configuration as text: its lists and groups, before any entry is understood."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from aclcore.errors import Fault
+from aclcore.formats.cisco.dialects import Dialect
+from aclcore.model import Values
+
+
+class Numbering(Enum):
+    """Where a line has its sequence number. Each value spells the number and the rest."""
+
+    LEADING = "{0} {1}"
+    KEYWORD = "sequence {0} {1}"
+    TRAILING = "{1} sequence {0}"
+    LINE = "line {0} {1}"
+
+
+@dataclass(slots=True)
+class Line:
+    """An entry or a remark of a list."""
+
+    line: int
+    text: str  # without terminal debris and the line end
+    body: str  # from `permit` or `remark` on, as one would type it: no number, no hit count
+    number: int = 0  # its sequence number, written or implied; 0 for a remark that has none
+    numbering: Numbering | None = None  # None where the number is implied
+    is_remark: bool = False
+    expansion: "list[Line] | None" = None  # what an ASA shows for the groups of an entry
+
+
+@dataclass
+class Draft:
+    """The lines of one list, in the order in which the device tries them."""
+
+    name: str  # on the device
+    family: int | None
+    line: int
+    standard: bool = False
+    head: str = ""  # what starts each line of a list that has no header, as in "access-list 10"
+    lines: list[Line] = field(default_factory=list)
+    settings: list[str] = field(default_factory=list)  # such as "statistics per-entry"
+    shown: bool = False  # it is the output of a `show` command
+    nameless: bool = False  # its entries came without a header
+    stated: tuple[int, int] | None = None  # the line that states its elements, and their count
+    shuffled: bool = False  # the file has its entries out of sequence
+    locked: str = ""
+    cut_off: str = ""
+    highest: int = 0
+    taken: dict[int, Line] = field(default_factory=dict)
+
+    @property
+    def entries(self) -> list[Line]:
+        return [line for line in self.lines if not line.is_remark]
+
+    @property
+    def numbering(self) -> Numbering | None:
+        return next((line.numbering for line in self.lines if line.numbering), None)
+
+    def takes_number(self, line: Line, dialect: Dialect) -> bool:
+        """On IOS, a remark has no sequence number, or that of its entry, or one of its own."""
+        if not line.is_remark or dialect.numbers_remarks:
+            return True
+        return bool(line.numbering) and line.number not in self.taken
+
+
+@dataclass
+class Definition:
+    """A group, an object or a time range."""
+
+    name: str
+    kind: str  # network, service, port, protocol, icmp-type, or one that is not modelled
+    line: int
+    family: int | None = None
+    members: list[tuple[int, str]] = field(default_factory=list)  # line and text
+
+
+class Command(NamedTuple):
+    """Any other line, which may refer to a list."""
+
+    line: int
+    words: list[str]
+    mode: str  # the line that opened the configuration mode that it is in, or ""
+
+
+@dataclass
+class Style:
+    """The spellings that a file uses. A name that it holds is one that its device knows."""
+
+    protocols: dict[tuple[int | None, int], str] = field(default_factory=dict)  # by family
+    ports: dict[tuple[int | None, Values], str] = field(default_factory=dict)  # by protocol
+    port_names: dict[tuple[int | None, int], str] = field(default_factory=dict)
+    messages: dict[tuple[int, int, int | None], str] = field(default_factory=dict)
+    aliases: dict[tuple[int, int], str] = field(default_factory=dict)  # by family and address
+    habits: set[str] = field(default_factory=set)  # such as "host", "wildcard" or "capitals"
+
+
+@dataclass
+class Config:
+    """What a scan of a file found."""
+
+    dialect: Dialect
+    file: str
+    drafts: dict[tuple[int | None, str], Draft] = field(default_factory=dict)  # by family, name
+    definitions: dict[tuple[str, str], Definition] = field(default_factory=dict)  # by keyword
+    aliases: dict[str, str] = field(default_factory=dict)
+    commands: list[Command] = field(default_factory=list)
+    directives: dict[int, str] = field(default_factory=dict)  # `! aclmin:…`, by the line below
+    unread: set[str] = field(default_factory=set)  # the names of lists of other kinds
+    any_is_ipv4: bool = False  # on an ASA before 9.0
+    style: Style = field(default_factory=Style)
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+
+    def refuse(self, line: int, message: str) -> None:
+        self.faults.append(Fault(self.file, line, message))
+
+    def warn(self, line: int, message: str) -> None:
+        self.warnings.append(Fault(self.file, line, message))

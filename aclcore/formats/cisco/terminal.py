@@ -1,0 +1,68 @@
+"""What terminals add to a configuration, and the banners in it, which only look like one."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+_PAGER = re.compile(r" ?(?:<-+ ?more ?-+>|--+ ?\(?more\)? ?--+) ?", re.I)
+_ERASED = re.compile(r"\x08+ *\x08+|\x08")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\ufeff\u200b-\u200f\u2060\xad\x07\x1a]")
+_PROMPT = re.compile(r"\s*[\w.:/@-]{1,80}(\([\w./:-]{1,120}\))?[#>] ?")
+_BANNER = re.compile(r"\s*banner\s+[\w-]+\s*", re.I)
+
+
+class Typed(NamedTuple):
+    """A line without the terminal's additions."""
+
+    text: str
+    paged: bool = False  # it held a paging mark
+    command: bool = False  # it was typed at a prompt outside configuration mode
+
+
+def is_plain(line: str) -> bool:
+    """A quick test that `typed` would change nothing."""
+    return (
+        line.isascii() and line.isprintable() and not ("#" in line or ">" in line or "--" in line)
+    )
+
+
+def typed(line: str) -> Typed:
+    text = _ERASED.sub("", _INVISIBLE.sub("", line))
+    paged = _PAGER.match(text.lstrip())
+    if paged:
+        text = text.lstrip()[paged.end() :]
+    prompt = _PROMPT.match(text)
+    if prompt:
+        return Typed(text[prompt.end() :], bool(paged), command=not prompt[1])
+    return Typed(text, bool(paged))
+
+
+def banners(lines: Sequence[str]) -> Iterator[range]:
+    """The indexes of the lines of each banner. One that never closes is its first line alone."""
+    closers: dict[str, list[int]] = {}
+    after = 0
+    for index in [i for i, line in enumerate(lines) if "anner" in line or "ANNER" in line]:
+        text = typed(lines[index]).text
+        start = _BANNER.match(text)
+        if not start or index < after:
+            continue
+        rest = text[start.end() :].strip()
+        mark = "^C" if rest.startswith("^C") else rest[:1]
+        last = index
+        if not mark or (mark not in rest[len(mark) :] and not _is_prose(rest)):
+            if mark not in closers and len(closers) < 64:
+                closers[mark] = [i for i, line in enumerate(lines) if _closes(line, mark)]
+            found = closers.get(mark, [])
+            place = bisect_right(found, index)
+            last = found[place] if place < len(found) else index
+        after = last + 1
+        yield range(index, after)
+
+
+def _is_prose(rest: str) -> bool:
+    return rest[0].isalnum() and len(rest) > 1
+
+
+def _closes(line: str, mark: str) -> bool:
+    return mark in line if mark else line.strip() == "EOF"

@@ -1,0 +1,146 @@
+"""Who refers to a list. Only a filter on an interface leaves its entries free to change."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from aclcore.formats.cisco.syntax import Command, Config
+from aclcore.model import Use
+
+FILTER = "filter"
+
+
+class Reference(NamedTuple):
+    """One word of a command that names a list."""
+
+    kind: str
+    command: Command
+    place: int  # of that word
+    family: int | None  # None where the command does not tell
+
+    @property
+    def name(self) -> str:
+        return self.command.words[self.place]
+
+    @property
+    def text(self) -> str:
+        """The command, but for a community string, which is a password."""
+        words = list(self.command.words)
+        if self.kind == "SNMP" and words[1].lower() == "community" and self.place != 2:
+            words[2] = "…"
+        elif self.kind == "SNMP" and words[1].lower() == "user":
+            words[3 : self.place] = ["…"]
+        return " ".join(words)
+
+    @property
+    def use(self) -> Use:
+        return Use(self.kind, self.command.line, self.text)
+
+    def renamed(self, name: str) -> str:
+        words = self.command.words
+        return " ".join([*words[: self.place], name, *words[self.place + 1 :]])
+
+
+_BINDING = re.compile(r"ip(v6)? (?:port )?(?:access-g\S*|traffic-filter) (\S+)(?: in| out)?$")
+_FIREWALL_BINDING = re.compile(r"access-group \S+ (?:global|(?:in|out) interface \S+)(.*)")
+# What a command is about, found in the line of its mode and its own. The first that fits is taken.
+_KINDS = [
+    (kind, re.compile(pattern))
+    for kind, pattern in (
+        (
+            "route map",
+            r"^route-map |\| match ip(?:v6)? (?:address|next-hop|route-source) (?!.*vlan)",
+        ),
+        ("crypto map", r"\bcrypto |\| match address "),
+        ("NAT", r"\bnat\b"),
+        ("class map", r"^class-map |\| match access-(?:group|list) "),
+        ("route filter", r"distribute-list|offset-list|\| distance |^router "),
+        ("terminal access", r"^line |access-class|^management "),
+        ("SNMP", r"\| snmp-server "),
+        ("NTP", r"\| ntp "),
+        ("multicast", r"\b(?:pim|igmp|msdp|multicast|dvmrp|mld)\b"),
+        ("WCCP", r"\bwccp\b"),
+        ("VPN policy", r"split-tunnel|vpn-filter"),
+        ("control plane", r"control-plane|\| ip receive "),
+    )
+]
+# Where a number stands for a list: the text before it ends like this.
+_BEFORE_A_NUMBER = re.compile(
+    r"(?:\b(?:list|acl|access|access-class|access-group|boundary|value|except|interest|use-acl\S*)"
+    r"|-(?:list|filter|acl)|\bgroup-range|\bssm range|\bssm-map static|\bdirected-broadcast"
+    r"|\btraffic-shape group|\baccess-group (?:name|ipv[46]|peer|serve\S*|query-only|ipv4 \S+)"
+    r"|\baccess-class ipv[46]|\bmatch (?:ip |ipv6 )?(?:address|next-hop|route-source)(?: \S+)*"
+    r"|^snmp-server community \S+(?: \S+)*|^ip pim (?:\S+ )*(?:rp-address|accept-rp) \S+"
+    r"|^ip verify unicast(?: \S+)*|^distance \d+ \S+ \S+|^tftp-server(?: \S+)+|\bforward-protocol"
+    r"|^ip (?:multicast|igmp|msdp|mroute|nhrp|traffic-export) .*|^ip dvmrp metric .*)$"
+)
+_SURELY_A_LIST = re.compile(
+    r"(?:\baccess-(?:group|class)(?: name)?|traffic-filter|distribute-list|source list"
+    r"|\bmatch (?:ip |ipv6 )?address|match access-list)$"
+)
+# The word after one of these is of another kind, whatever it is called.
+_OTHER_NAMES = frozenset(
+    {"route-map", "prefix-list", "prefix", "class-map", "policy-map", "class", "peer-group", "vrf"}
+    | {"filter-list", "community-list", "extcommunity-list", "dialer-list", "nameif", "interface"}
+    | {"neighbor", "pool", "forwarding", "hostname", "username", "map", "match-any", "match-all"}
+)
+_PROSE = frozenset({"description", "remark", "banner", "name", "no", "alias", "hostname", "clear"})
+_NO_NAMES = frozenset({"prefix-list", "prefix", "route-map", "gateway", "name", "ipv4", "ipv6"})
+_NO_NAMES |= {"peer", "serve", "serve-only", "query-only", "mode", "match-all", "rate-limit"}
+_LONGEST_COMMAND = 200  # words
+
+
+def references(config: Config) -> dict[str, list[Reference]]:
+    """By the name of the list, which the file may not define."""
+    # A number, or a name that an interface or a group has too, is a list only after a keyword.
+    others = {c.words[-1] for c in config.commands if c.words[0].lower() == "nameif"}
+    others |= {name for _, name in config.definitions}
+    names = {name: not name.isdigit() and name not in others for _, name in config.drafts}
+    found = defaultdict(list)
+    for command in config.commands:
+        for reference in _references(command, names, config.dialect.firewall):
+            found[reference.name].append(reference)
+    return found
+
+
+def _references(command: Command, names: dict[str, bool], firewall: bool) -> Iterator[Reference]:
+    words = [word.lower() for word in command.words[:_LONGEST_COMMAND]]
+    text, mode = " ".join(words), command.mode.lower()
+    if words[0] in _PROSE or "description" in words or text.startswith(("mac ", "ip as-path ")):
+        return
+    if firewall and (binding := _FIREWALL_BINDING.match(text)):
+        kind = "control plane" if "control-plane" in binding[1] else FILTER
+        yield Reference(kind, command, 1, None)
+    elif (binding := _BINDING.match(text)) and mode.partition(" ")[0] in ("interface", "int", ""):
+        place = text.count(" ", 0, binding.start(2))
+        yield Reference(FILTER, command, place, 6 if binding[1] else 4)
+    elif "access" in text or "match" in text or "-list" in text or names.keys() & command.words:
+        family = 6 if words[0] == "ipv6" or words[:2] == ["match", "ipv6"] else None
+        for place in range(1, len(words)):
+            if _names_a_list(words, place, names.get(command.words[place])):
+                yield Reference(_kind(mode, text), command, place, family)
+
+
+def _names_a_list(words: list[str], place: int, is_distinct: bool | None) -> bool:
+    """`is_distinct` is None for a word that no list is called."""
+    if words[place - 1] in _OTHER_NAMES or (words[0] == "match" and "prefix-list" in words):
+        return False
+    before = " ".join(words[:place])[-200:]
+    if is_distinct is None:
+        return words[place] not in _NO_NAMES and bool(_SURELY_A_LIST.search(before))
+    return is_distinct or bool(_BEFORE_A_NUMBER.search(before))
+
+
+def _kind(mode: str, text: str) -> str:
+    if mode.startswith("vlan access-map"):
+        return "VLAN access map"
+    context = f"{mode} | {text}"
+    return next((kind for kind, pattern in _KINDS if pattern.search(context)), "another command")
+
+
+def reason_to_leave(found: list[Reference]) -> str:
+    other = next((reference for reference in found if reference.kind != FILTER), None)
+    if other is None:
+        return ""
+    return f"line {other.command.line} uses it, and not to filter an interface ({other.kind})"
