@@ -1,0 +1,305 @@
+"""The packets that a term's `from` matches."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import product
+from math import prod
+from typing import Any
+
+from aclcore import limits
+from aclcore.formats.junos import keywords
+from aclcore.formats.junos.addresses import Entry, longest_match, parse_prefix
+from aclcore.formats.junos.config import Clause, Filter, digest
+from aclcore.formats.junos.flags import SYNONYMS, parse_flags
+from aclcore.formats.junos.references import References
+from aclcore.formats.junos.statements import Listing, Words, join_words
+from aclcore.model import Condition, Effect, Field, Match, Span, Value, Values
+from aclcore.model.fields import ADDRESSES, PORTS
+from aclcore.model.values import complement, single
+
+_FIELDS = tuple(Field)
+_MOST_MATCHES = 16  # for one side of a term; more prefix lists than that are one condition
+_ADDRESS_SIDES = {"source": (Field.SOURCE,), "destination": (Field.DESTINATION,), "": ADDRESSES}
+# Keywords that test one thing are read together, since their values may be alternatives.
+_SUBJECTS = {
+    **{word: "source" for word in keywords.TAKES_EXCEPT if "source" in word},
+    **{word: "destination" for word in keywords.TAKES_EXCEPT if "destination" in word},
+    **dict.fromkeys(("address", "prefix-list"), ""),
+    **dict.fromkeys(("tcp-flags", *SYNONYMS), "tcp-flags"),
+    **dict.fromkeys(("is-fragment", "first-fragment", "fragment-offset"), "fragment"),
+}
+_NUMBER = re.compile(r"0x[0-9a-f]{1,8}|\d{1,12}", re.ASCII).fullmatch
+
+MERGED_TABLE = (
+    "Addresses and prefix lists on one side of a term form one table, in which the longest "
+    "prefix decides."
+)
+EITHER_SIDE = (
+    "Terms that test 'address' run in their order, although Juniper warns that a later "
+    "'source-address' term may overtake them."
+)
+LATER_FRAGMENT = "'is-fragment' matches later fragments only, and never a first fragment."
+PAYLOAD = "'payload-protocol' is the packet's protocol, whatever extension headers precede it."
+
+Test = tuple[Field, Values] | Condition
+Choices = list[Test]  # a packet must pass one of them
+
+
+@dataclass
+class Vocabulary:
+    """How one filter says things, for writing new terms in its manner."""
+
+    protocol_keyword: str
+    phrases: dict[str | Effect, tuple[Words, ...]] = field(default_factory=dict)
+    names: dict[tuple[Field, Value], str] = field(default_factory=dict)
+
+
+class Conditions:
+    """Reads the terms of one filter, in order."""
+
+    def __init__(self, found: Filter, references: References, listing: Listing) -> None:
+        self._system, self._family = found.place.system, found.place.family
+        self._references, self._listing = references, listing
+        keyword = "protocol"
+        if self._family == 6:
+            used = {_stem(c.words[1]) for term in found.terms for c in term.clauses}
+            only_payload = "payload-protocol" in used and "next-header" not in used
+            keyword = "payload-protocol" if only_payload else "next-header"
+        self.vocabulary = Vocabulary(keyword)
+        self.assumptions: dict[str, None] = {}
+        self.writers: tuple[str, ...] = ()  # the terms so far that mark a packet and go on
+        self._members: dict[str, tuple[Match, ...] | None] = {}
+        self._read_numbers: dict[tuple[Words, ...], Choices] = {}
+
+    def matches(self, clauses: Sequence[Clause]) -> tuple[Match, ...]:
+        """Raises ValueError for a term that is too large. Other faults go to the listing."""
+        subjects: dict[str, list[Clause]] = {}
+        for clause in clauses:
+            subjects.setdefault(_subject(clause.words[1]), []).append(clause)
+        choices = [self._choices(subject, group, subjects) for subject, group in subjects.items()]
+        matches = [self._match(tests) for tests in product(*choices)]
+        size = sum(prod(map(len, filter(None, match[:5]))) for match in matches)
+        if size > limits.ENTRIES_PER_RULE:
+            raise ValueError(f"the term expands to more than {limits.ENTRIES_PER_RULE:,} entries")
+        return tuple(matches)
+
+    def _match(self, tests: Sequence[Test]) -> Match:
+        items: list[Any] = [None] * len(_FIELDS)
+        conditions = []
+        for test in tests:
+            if isinstance(test, Condition):
+                conditions.append(test)
+            else:
+                items[test[0]] = test[1]
+        family = None if items[Field.SOURCE] is items[Field.DESTINATION] is None else self._family
+        return Match._make((*items, family, tuple(sorted(conditions, key=_key))))
+
+    def _choices(
+        self, subject: str, clauses: list[Clause], subjects: dict[str, list[Clause]]
+    ) -> Choices:
+        choices: Choices = []
+        if subject in _ADDRESS_SIDES:
+            if subject or subjects.keys().isdisjoint(("source", "destination")):
+                choices = self._addresses(_ADDRESS_SIDES[subject], clauses)
+        elif subject == "port":
+            alone = subjects.keys().isdisjoint(("source-port", "destination-port"))
+            if alone and clauses[0].words[1] == "port":
+                choices = self._numbers(PORTS, clauses)
+        elif subject in keywords.NUMERIC:
+            choices = self._numbers((keywords.NUMERIC[subject],), clauses)
+        elif subject == self.vocabulary.protocol_keyword:
+            choices = self._numbers((Field.PROTOCOL,), clauses)
+            if subject == "payload-protocol":
+                self.assumptions[PAYLOAD] = None
+        elif subject == "tcp-flags":
+            choices = _flags(clauses)
+        elif subject == "fragment":
+            choices = self._fragment(clauses)
+        return choices or [self._opaque(subject, clauses)]
+
+    def _opaque(self, subject: str, clauses: Sequence[Clause]) -> Condition:
+        key = text = _text(clauses)
+        for words in (clause.words for clause in clauses):
+            if words[1] == "interface-set":
+                key += self._references.definition(self._system, words[2])
+            elif words[1] in keywords.PREFIX_LIST_KEYWORDS:
+                key += self._definition(words[2])
+        volatile = subject in keywords.WRITABLE
+        if volatile and self.writers:
+            key += f" after {digest(self.writers)}"
+        self.vocabulary.phrases[key] = tuple(dict.fromkeys(c.words for c in clauses))
+        return Condition(key, text, slot=self._slot(subject), volatile=volatile)
+
+    def _slot(self, subject: str) -> Field | None:
+        slots = {"source": Field.SOURCE, "destination": Field.DESTINATION, **keywords.NUMERIC}
+        slots |= {"tcp-flags": Field.FLAGS, "fragment": Field.FRAGMENT}
+        return Field.PROTOCOL if subject in keywords.PROTOCOL_KEYWORDS else slots.get(subject)
+
+    def _numbers(self, fields: Sequence[Field], clauses: list[Clause]) -> Choices:
+        key = tuple(clause.words for clause in clauses)
+        if not self._read_numbers.get(key):  # a fault is reported at each of its lines
+            self._read_numbers[key] = self._new_numbers(fields, clauses)
+        return self._read_numbers[key]
+
+    def _new_numbers(self, fields: Sequence[Field], clauses: list[Clause]) -> Choices:
+        values: dict[Value, None] = {}
+        for clause in clauses:
+            keyword, word = clause.words[1:3]
+            try:
+                span = _parse_span(word.lower(), fields[0], self._family)
+            except ValueError as error:
+                self._listing.refuse(clause.line, f"{keyword}: {error}")
+                return []
+            if span is None:
+                message = f"{keyword} '{word}' is not a known name, so the test is kept as it is"
+                self._listing.warn(clause.line, message)
+                return []
+            values[span] = None
+            if not word[0].isdigit():
+                self.vocabulary.names[fields[0], span] = word.lower()
+        if len({clause.words[1] for clause in clauses}) > 1:
+            return []  # the device keeps either a keyword or its `-except`, not both
+        chosen = tuple(values)
+        if clauses[0].words[1].endswith("-except"):
+            chosen = complement(chosen, fields[0].width())
+        return [(each, chosen) for each in fields]
+
+    def _fragment(self, clauses: list[Clause]) -> Choices:
+        tests = {clause.words[1:] for clause in clauses}
+        if tests == {("is-fragment",)}:
+            self.assumptions[LATER_FRAGMENT] = None
+            return [(Field.FRAGMENT, single(1))]
+        return [(Field.FRAGMENT, single(0))] if tests == {("fragment-offset", "0")} else []
+
+    def _addresses(self, fields: Sequence[Field], clauses: list[Clause]) -> Choices:
+        if any(clause.words[1] in keywords.ADDRESS_ALIASES for clause in clauses):
+            return []
+        if len(fields) > 1:
+            self.assumptions[EITHER_SIDE] = None
+        named = [c for c in clauses if c.words[1] in keywords.PREFIX_LIST_KEYWORDS]
+        inline = self._inline([c for c in clauses if c.words[1] in keywords.ADDRESS_KEYWORDS])
+        if not named:
+            values = longest_match(inline)
+            return [] if values is None else [(each, values) for each in fields]
+        named = list({clause.words: clause for clause in named}.values())
+        if inline or len(named) > _MOST_MATCHES or any(len(c.words) > 3 for c in named):
+            if inline:
+                self.assumptions[MERGED_TABLE] = None
+            return [self._table(each, clauses, inline, named) for each in fields]
+        return [self._table(each, [one], [], [one]) for each in fields for one in named]
+
+    def _inline(self, clauses: list[Clause]) -> list[Entry]:
+        entries = []
+        for clause in clauses:
+            value = self._parse(clause.words[2], clause.line, strict=True)
+            if value is not None:
+                entries.append(Entry(value, len(clause.words) > 3))
+        return entries
+
+    def _parse(self, word: str, line: int, strict: bool) -> Value | None:
+        """A prefix list may hold both families. A filter passes over the other one."""
+        try:
+            family, value = parse_prefix(word)
+        except ValueError as error:
+            self._listing.refuse(line, str(error))
+            return None
+        if family != self._family and strict:
+            self._listing.refuse(line, f"'{word}' is no address for an IPv{self._family} filter")
+        return value if family == self._family else None
+
+    def _table(
+        self, side: Field, clauses: list[Clause], inline: list[Entry], named: list[Clause]
+    ) -> Condition:
+        """One boolean for all that a longest match decides among, whatever the lists contain."""
+        parts = ", ".join(sorted({join_words(clause.words[2:]) for clause in clauses}))
+        key = f"{side.name.lower()} in {parts}"
+        key += "".join(sorted({self._definition(clause.words[2]) for clause in named}))
+        if key not in self._members:
+            self._members[key] = self._members_of(side, inline, named)
+        if clauses[0].words[1] not in ("address", "prefix-list"):
+            self.vocabulary.phrases[key] = tuple(dict.fromkeys(c.words for c in clauses))
+        members = self._members[key]
+        group = ", ".join(dict.fromkeys(c.words[2] for c in named)) if members is not None else ""
+        return Condition(key, _text(clauses), members=members, group=group, slot=side)
+
+    def _members_of(
+        self, side: Field, inline: list[Entry], named: list[Clause]
+    ) -> tuple[Match, ...] | None:
+        entries = list(inline)
+        for clause in named:
+            listed = self._references.prefix_lists.get((self._system, clause.words[2]))
+            if listed is None or self._definition(clause.words[2]):
+                return None
+            values = (self._parse(e.words[-1], e.line, strict=False) for e in listed.entries)
+            entries += (Entry(v, len(clause.words) > 3) for v in values if v is not None)
+        self._references.expanded += len(entries)
+        if self._references.expanded > limits.ENTRIES_PER_FILE:
+            raise ValueError(
+                f"prefix lists expand to more than {limits.ENTRIES_PER_FILE:,} entries"
+            )
+        chosen = longest_match(entries)
+        if chosen is None:
+            return None
+        return (Match(family=self._family).having(side, chosen),) if chosen else ()
+
+    def _definition(self, name: str) -> str:
+        """A mark that changes with what the file says of a list whose members it does not give."""
+        listed = self._references.prefix_lists.get((self._system, name))
+        unknown = [*self._references.inherited_members(name), *(listed.unknown if listed else ())]
+        if not unknown:
+            return ""
+        written = [entry.words[-1:] for entry in listed.entries] if listed else []
+        return f" #{digest(sorted(unknown + written))}"
+
+
+def _key(condition: Condition) -> str:
+    return condition.key
+
+
+@lru_cache(maxsize=1024)
+def _subject(keyword: str) -> str:
+    return _SUBJECTS.get(_stem(keyword), _stem(keyword))
+
+
+def _stem(keyword: str) -> str:
+    return keyword.removesuffix("-except")
+
+
+def _text(clauses: Sequence[Clause]) -> str:
+    return "; ".join(join_words(clause.words[1:]) for clause in clauses)
+
+
+def _flags(clauses: list[Clause]) -> Choices:
+    expressions = {clause.words[-1] for clause in clauses}
+    values = parse_flags(expressions.pop()) if len(expressions) == 1 else None
+    return [] if values is None else [(Field.FLAGS, values)]
+
+
+@lru_cache(maxsize=1 << 16)
+def _parse_span(word: str, tested: Field, family: int) -> Span | None:
+    """A number, name or range; None for an unknown name. Raises ValueError."""
+    whole = _parse_number(word, tested, family)
+    if whole is not None:
+        return Span(whole, whole)
+    for hyphen in re.finditer("-", word[:100]):
+        low = _parse_number(word[: hyphen.start()], tested, family)
+        high = _parse_number(word[hyphen.end() :], tested, family)
+        if low is not None and high is not None:
+            if low > high:
+                raise ValueError(f"the range '{word}' starts above its end")
+            return Span(low, high)
+    if not re.fullmatch(r"[a-z][a-z0-9-]*", word):
+        raise ValueError(f"'{word}' is not a number, a name or a range")
+    return None
+
+
+def _parse_number(word: str, tested: Field, family: int) -> int | None:
+    if not _NUMBER(word):
+        return keywords.names_of(tested, family).get(word)
+    if word[0] == "0" and word[1:2].isdigit():
+        raise ValueError(f"'{word}' has a leading zero, which some read as octal")
+    if int(word, 0) >> tested.width():
+        raise ValueError(f"{word} is above {(1 << tested.width()) - 1}")
+    return int(word, 0)

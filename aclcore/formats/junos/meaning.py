@@ -1,0 +1,270 @@
+"""From a configuration to access lists. Both syntaxes come through here."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+
+from aclcore.formats.junos import keywords
+from aclcore.formats.junos.actions import read_then
+from aclcore.formats.junos.conditions import Conditions, Vocabulary
+from aclcore.formats.junos.config import Clause, Config, Filter, Term, configure, digest
+from aclcore.formats.junos.references import References
+from aclcore.formats.junos.spell import spelling
+from aclcore.formats.junos.statements import Listing, join_words, quote
+from aclcore.model import (
+    DROP,
+    Acl,
+    Action,
+    Condition,
+    Document,
+    Effect,
+    LooseEnd,
+    Match,
+    Reading,
+    Rule,
+    Step,
+    Use,
+    Verdict,
+)
+
+STANDS_ALONE = (
+    "Nothing in the file applies this filter, so it is taken to stand alone: in an input-list or "
+    "output-list, a last discard would be needed."
+)
+UNINHERITED = "The filter is read as it is written, without what it inherits through apply-groups."
+
+
+@dataclass(frozen=True)
+class FilterSyntax:
+    """What `Acl.syntax` holds. `Rule.syntax` is the rule's Term."""
+
+    filter: Filter
+    vocabulary: Vocabulary
+    is_fragment: bool  # the file does not give the filter's whole path
+
+
+def read_document(listing: Listing, braces: bool, reading: Reading) -> Document:
+    config = configure(listing, braces)
+    listing.raise_faults()
+    lists = _Lists(config, listing)
+    acls = tuple(lists.acl(found) for found in lists.names)
+    listing.raise_faults()
+    if listing.paging_line:
+        listing.warn(listing.paging_line, "a paging mark: the output may be incomplete")
+    return Document(
+        listing.source,
+        "junos" if braces else "junos-set",
+        acls,
+        reading,
+        tuple(sorted(set(listing.warnings))),
+        tuple(sorted(lists.loose_ends(), key=lambda end: (end.line, end))),
+    )
+
+
+def _live(term: Term) -> list[Clause]:
+    return [clause for clause in term.clauses if clause.active] if term.active else []
+
+
+class _Lists:
+    def __init__(self, config: Config, listing: Listing) -> None:
+        self.config, self.listing = config, listing
+        self.references = References(config)
+        self.names: dict[Filter, str] = {}
+        self.by_reference: dict[tuple[str, int, str], Filter] = {}
+        self.nested: dict[tuple[str, int, str], list[Use]] = {}
+        self.copies: Counter[tuple[str, int, str]] = Counter()
+        taken: set[str] = set()
+        for found in sorted(config.filters.values(), key=lambda each: each.place.family):
+            if not found.active:
+                listing.warn(found.line, f"the filter '{found.name}' is inactive, and is not read")
+                continue
+            self.names[found] = next(name for name in _names(found) if name not in taken)
+            taken.add(self.names[found])
+            self._index(found)
+        self.names = dict(sorted(self.names.items(), key=lambda item: item[0].line))
+
+    def _index(self, found: Filter) -> None:
+        if not found.place.group:
+            self.by_reference[_reference(found, found.name)] = found
+            self.copies[_reference(found, found.name)] += 1
+        for clause in (c for term in found.terms for c in _live(term) if c.words[0] == "filter"):
+            use = Use("filter", clause.line, f"filter {quote(found.name)} includes it")
+            self.nested.setdefault(_reference(found, clause.words[1]), []).append(use)
+
+    def acl(self, found: Filter) -> Acl:
+        conditions = Conditions(found, self.references, self.listing)
+        rules = self._rules(found, conditions)
+        bindings = self.references.bindings_of(found)
+        nested = self.nested.get(_reference(found, found.name), [])
+        groups = self.references.groups_of(found)
+        assumptions = [*conditions.assumptions, *[UNINHERITED] * bool(groups)]
+        if not bindings and not nested and any(_discards(rule) for rule in rules):
+            assumptions.append(STANDS_ALONE)
+        paged = self.listing.paging_line
+        return Acl(
+            self.names[found],
+            rules,
+            family=found.place.family,
+            spelling=spelling(found.place.family, conditions.vocabulary, rules),
+            implicit=_inherited([other for others in groups.values() for other in others]),
+            followed=bool(nested) or any(binding.followed for binding in bindings),
+            line=found.line,
+            uses=(*(binding.use for binding in bindings if binding.active), *nested),
+            locked=self._locked(found, list(groups)),
+            cut_off=found.cut_off or (f"line {paged} is a paging mark" if paged else ""),
+            assumptions=tuple(assumptions),
+            syntax=FilterSyntax(found, conditions.vocabulary, self.listing.is_fragment),
+        )
+
+    def _locked(self, found: Filter, groups: list[str]) -> str:
+        if found.place.group:
+            return "it is part of a configuration group, which other filters may inherit"
+        if groups:
+            return f"apply-groups {groups[0]} may add to it: use '| display inheritance'"
+        if self.copies[_reference(found, found.name)] > 1:
+            return "it is defined both under 'firewall' and under 'firewall family inet'"
+        levels = found.depths | {term.anchor.depth for term in found.terms if term.anchor}
+        if len(levels) > 1 or max(levels, default=0) > len(found.path):
+            return "its terms are written from different edit levels: use 'show configuration'"
+        return found.locked
+
+    def _rules(self, found: Filter, conditions: Conditions) -> list[Rule]:
+        rules, writers = [], []
+        for position, term in enumerate(found.terms):
+            rule = Rule((), position, term.line, _text(term), (), tuple(term.notes), syntax=term)
+            if not term.active:
+                rules.append(rule._replace(pinned=True))
+                continue
+            rule, writes = self._rule(found, term, rule, conditions)
+            rules.append(rule)
+            if writes:
+                conditions.writers = (digest((conditions.writers, term.name)),)
+                writers.append(position)
+        if any(condition.volatile for rule in rules for condition in rule.conditions):
+            for position in writers:
+                rules[position] = rules[position]._replace(pinned=True)
+        _pin_last_discard(rules)
+        return rules
+
+    def _rule(
+        self, found: Filter, term: Term, rule: Rule, conditions: Conditions
+    ) -> tuple[Rule, bool]:
+        """The rule, and whether it may change what later terms test."""
+        sections: dict[str, list[Clause]] = {"from": [], "then": [], "filter": []}
+        for clause in _live(term):
+            sections.setdefault(clause.words[0], []).append(clause)
+        try:
+            matches = conditions.matches(sections.pop("from"))
+        except ValueError as error:
+            raise self.listing.source.error(term.line, str(error)) from None
+        definition = partial(self.references.definition, found.place.system)
+        then = read_then(sections.pop("then"), term.name, definition, self.listing)
+        conditions.vocabulary.phrases.update(then.phrases)
+        action, included = then.action, sections.pop("filter")
+        if included:
+            name = included[-1].words[1]
+            target = self.by_reference.get(_reference(found, name))
+            jump = Effect("jump", self.names[target] if target else name)
+            action = Action(Verdict.CONTINUE, (jump,))
+            if len(included) < len(_live(term)):
+                self.listing.refuse(term.line, "a term that includes a filter holds nothing else")
+        if template := sections.get("template"):
+            unknown = (Condition(join_words(template[-1].words), join_words(template[-1].words)),)
+            matches = tuple(m._replace(conditions=m.conditions + unknown) for m in matches)
+        pinned = then.pinned or bool(included or sections)
+        frozen = pinned or any(not clause.active for clause in term.clauses)
+        rule = rule._replace(steps=(Step(matches, action),), pinned=pinned, frozen=frozen)
+        return rule, then.writes or bool(included)
+
+    def loose_ends(self) -> Iterator[LooseEnd]:
+        references = self.references
+        for found, name in self.names.items():
+            used = references.bindings_of(found) or _reference(found, found.name) in self.nested
+            if not used and not found.place.group:
+                yield LooseEnd("unused", "list", name, found.line)
+        defined = {(found.place.system, found.name) for found in self.names}
+        for name, bindings in references.bindings.items():
+            for binding in bindings:
+                if binding.active and (binding.system, name) not in defined:
+                    yield LooseEnd("undefined", "list", name, binding.use.line)
+        for (system, _, name), uses in self.nested.items():
+            if (system, name) not in defined:
+                yield LooseEnd("undefined", "list", name, uses[0].line)
+        yield from self._loose_prefix_lists()
+
+    def _loose_prefix_lists(self) -> Iterator[LooseEnd]:
+        used: dict[tuple[str, str], int] = {}
+        for found in self.config.filters.values():
+            for clause in (clause for term in found.terms for clause in term.clauses):
+                if clause.words[0] == "from" and clause.words[1] in keywords.PREFIX_LIST_KEYWORDS:
+                    used.setdefault((found.place.system, clause.words[2]), clause.line)
+        defined = self.references.prefix_lists
+        for (system, name), line in used.items():
+            if (system, name) not in defined and not self.references.inherited_members(name):
+                yield LooseEnd("undefined", "group", name, line)
+        # Routing policies, SNMP and others name prefix lists too.
+        elsewhere = {
+            word
+            for clause in self.config.others
+            if ("policy-options", "prefix-list")
+            not in zip(clause.words, clause.words[1:6], strict=False)
+            for word in clause.words
+        }
+        for (system, name), listed in defined.items():
+            if (system, name) not in used and name not in elsewhere:
+                yield LooseEnd("unused", "group", name, listed.line)
+
+
+def _reference(found: Filter, name: str) -> tuple[str, int, str]:
+    return found.place.system, found.place.family, name
+
+
+def _names(found: Filter) -> Iterator[str]:
+    place = found.place
+    name = "/".join(
+        filter(None, (place.group and f"groups/{place.group}", place.system, found.name))
+    )
+    yield name
+    name += "/inet6" if place.family == 6 else "/inet"
+    yield name
+    yield from (f"{name}-{number}" for number in count(2))
+
+
+def _text(term: Term) -> str:
+    sections: dict[str, dict[str, list[str]]] = {}
+    for words, _, active, _ in term.clauses:
+        if active:
+            values = sections.setdefault(words[0], {}).setdefault(words[1], [])
+            values.append(join_words(words[2:]))
+    parts = [f"{'' if term.active else 'inactive: '}term {quote(term.name)}"]
+    for section in sorted(sections):
+        parts.append(section)
+        for keyword, values in sections[section].items():
+            listed = values[0] if len(values) == 1 else f"[ {' '.join(values)} ]"
+            parts.append(f"{quote(keyword)} {listed}".rstrip())
+    return " ".join(parts)
+
+
+def _discards(rule: Rule) -> bool:
+    return any(step.action == DROP for step in rule.steps)
+
+
+def _pin_last_discard(rules: list[Rule]) -> None:
+    """Some releases refuse a filter that ends in `next term`, so the term that ends it stays."""
+    steps = [(rule.position, step) for rule in rules for step in rule.steps]
+    goes_on = any(step.action.verdict is Verdict.CONTINUE for _, step in steps)
+    if goes_on and steps[-1][1] == Step((Match(),), DROP):
+        rules[steps[-1][0]] = rules[steps[-1][0]]._replace(pinned=True)
+
+
+def _inherited(filters: list[Filter]) -> tuple[Rule, ...]:
+    """Terms from a group follow the filter's own. They stand here as one unknown."""
+    terms = [(t.name, [c.words for c in _live(t)]) for found in filters for t in found.terms]
+    if not terms:
+        return ()
+    text = "the terms inherited through apply-groups"
+    match = Match(conditions=(Condition(f"{text} #{digest(terms)}", text),))
+    step = Step((match,), Action(Verdict.OTHER, detail=text))
+    return (Rule((step,), line=filters[0].line, text=text, pinned=True),)

@@ -1,0 +1,145 @@
+"""What the rest of a configuration says about its filters: prefix lists, bindings and groups."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from aclcore.formats.junos.config import Clause, Config, Filter, digest
+from aclcore.formats.junos.paths import Place, place_of
+from aclcore.formats.junos.statements import Words, join_words
+from aclcore.model import Use
+
+_SINGLE = frozenset({"input", "output"})
+_CHAINED = frozenset({"input-list", "output-list", "input-chain", "output-chain"})
+_DEFINED = frozenset(
+    {"policer", "three-color-policer", "hierarchical-policer", "interface-set", "prefix-action"}
+)
+_FAMILIES = {"inet": 4, "inet6": 6}
+
+
+@dataclass
+class PrefixList:
+    line: int
+    entries: list[Clause] = field(default_factory=list)  # each ends in its prefix
+    unknown: list[Words] = field(default_factory=list)  # what adds members that are not written
+
+
+class Binding(NamedTuple):
+    system: str
+    family: int  # 0 where the statement does not say
+    use: Use
+    followed: bool
+    active: bool
+
+
+class References:
+    def __init__(self, config: Config) -> None:
+        self.prefix_lists: dict[tuple[str, str], PrefixList] = {}
+        self.expanded = 0  # the members of prefix lists that terms have gone through so far
+        self.bindings: dict[str, list[Binding]] = defaultdict(list)
+        self._definitions: dict[tuple[str, str], list[Words]] = defaultdict(list)
+        self._applied: dict[Words, list[str]] = defaultdict(list)
+        self._inherited_lists: dict[str, list[Words]] = defaultdict(list)
+        self._group_filters: dict[str, list[Filter]] = defaultdict(list)
+        self._groups: set[str] = set()
+        chains: dict[Words, list[Clause]] = defaultdict(list)
+        for clause in config.others:
+            self._see(clause, place_of(clause.words), chains)
+        for found in config.filters.values():
+            if found.place.group:
+                self._groups.add(found.place.group)
+                self._group_filters[found.place.group].append(found)
+        for chain in chains.values():
+            self._bind(chain, in_order=not config.reordered)
+
+    def _see(self, clause: Clause, place: Place, chains: dict[Words, list[Clause]]) -> None:
+        words = clause.words
+        below = words[place.start :]
+        self._groups.add(place.group)
+        if len(below) > 2 and _binds(below):
+            chains[words[:-1]].append(clause)
+        if not clause.active:
+            return
+        if below[-2:-1] == ("apply-groups",):
+            self._applied[words[:-2]].append(words[-1])
+        if below[:2] == ("policy-options", "prefix-list") and len(below) > 2:
+            self._prefix_list(clause, place, below[2], below[3:])
+        elif below[:1] == ("firewall",):
+            at = 3 if below[1:2] == ("family",) else 1
+            if len(below) > at + 1 and below[at] in _DEFINED:
+                self._definitions[place.system, below[at + 1]].append(below)
+
+    def _prefix_list(self, clause: Clause, place: Place, name: str, rest: Words) -> None:
+        if place.group:
+            self._inherited_lists[name].append(clause.words)
+            return
+        found = self.prefix_lists.setdefault((place.system, name), PrefixList(clause.line))
+        if len(rest) == 1 and rest[0][:1] != "" and not rest[0].startswith(("apply-", "dynamic")):
+            found.entries.append(clause)
+        elif rest:
+            found.unknown.append(rest)
+
+    def _bind(self, chain: list[Clause], in_order: bool) -> None:
+        words = chain[0].words
+        place = place_of(words)
+        named = words[words.index("family") + 1] if "family" in words[:-1] else ""
+        if named and named not in _FAMILIES:
+            return
+        # Only the last filter of a list that is written in one place ends in the discard.
+        is_sure = in_order and words[-2].endswith("-list") and not self._groups - {""}
+        for clause in chain:
+            followed = words[-2] in _CHAINED and not (is_sure and clause is chain[-1])
+            kind = "filter" if words[-2] != "fail-filter" else "reverse-path check"
+            use = Use(kind, clause.line, join_words(clause.words))
+            binding = Binding(place.system, _FAMILIES.get(named, 0), use, followed, clause.active)
+            self.bindings[clause.words[-1]].append(binding)
+
+    def bindings_of(self, found: Filter) -> list[Binding]:
+        return [
+            binding
+            for binding in self.bindings.get(found.name, ())
+            if binding.system == found.place.system and binding.family in (0, found.place.family)
+        ]
+
+    def definition(self, system: str, name: str) -> str:
+        """A mark that changes with the definition of a policer or interface set, if it has one."""
+        found = self._definitions.get((system, name), ())
+        leaves = set(found) - {words[:n] for words in found for n in range(len(words))}
+        return f" #{digest(sorted(leaves))}" if found else ""
+
+    def inherited_members(self, name: str) -> list[Words]:
+        """What configuration groups may add to a prefix list."""
+        lists = self._inherited_lists
+        patterns = [name, *(pattern for pattern in lists if pattern.startswith("<"))]
+        return [words for p in patterns if _fits(name, p) for words in lists.get(p, ())]
+
+    def groups_of(self, found: Filter) -> dict[str, list[Filter]]:
+        """The groups that may add to a filter, each with its filters that do, if it is defined."""
+        clauses = [*found.options, *(c for term in found.terms for c in term.clauses)]
+        names = [c.words[-1] for c in clauses if c.active and c.words[-2] == "apply-groups"]
+        names += (
+            n for end in range(len(found.path)) for n in self._applied.get(found.path[:end], ())
+        )
+        result = {}
+        for name in names:
+            meant = [g for g in ("node0", "node1") if g in self._groups] if "$" in name else [name]
+            adding = [
+                other
+                for group in meant
+                for other in self._group_filters.get(group, ())
+                if _fits(found.name, other.name) and other.place.family == found.place.family
+            ]
+            if adding or not meant or meant[0] not in self._groups:
+                result[name] = adding
+        return result
+
+
+def _binds(words: Words) -> bool:
+    if words[-2] == "fail-filter":
+        return True
+    return words[-3] == "filter" and (words[-2] in _SINGLE or words[-2] in _CHAINED)
+
+
+def _fits(name: str, pattern: str) -> bool:
+    return fnmatchcase(name, pattern[1:-1]) if pattern.startswith("<") else name == pattern
