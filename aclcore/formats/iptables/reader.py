@@ -1,0 +1,232 @@
+"""Reading the output of iptables-save or `iptables -S`, or a file for iptables-restore."""
+
+import re
+from dataclasses import dataclass, field
+from functools import partial
+
+from aclcore import limits
+from aclcore.formats.iptables import options
+from aclcore.formats.iptables.rules import read_rule
+from aclcore.formats.iptables.writer import spelling
+from aclcore.formats.netfilter.chains import Chain, Table
+from aclcore.formats.netfilter.faults import PAGED, PAGER, PROMPT, Faults
+from aclcore.formats.netfilter.templates import Templates
+from aclcore.model import DROP, PERMIT, Document, Field, Reading, Source
+
+BUILT_IN = {
+    "filter": ("INPUT", "FORWARD", "OUTPUT"),
+    "security": ("INPUT", "FORWARD", "OUTPUT"),
+    "raw": ("PREROUTING", "OUTPUT"),
+    "nat": ("PREROUTING", "INPUT", "OUTPUT", "POSTROUTING"),
+    "mangle": ("PREROUTING", "INPUT", "FORWARD", "OUTPUT", "POSTROUTING"),
+}
+_COMMANDS = {
+    "--append": "-A",
+    "--insert": "-I",
+    "--new-chain": "-N",
+    "--new": "-N",
+    "--policy": "-P",
+    "--flush": "-F",
+    "--delete-chain": "-X",
+    "--zero": "-Z",
+}
+_ADDRESSES = {"-s": Field.SOURCE, "-d": Field.DESTINATION}
+_LINE_CHARACTERS = 10_240  # what iptables-restore reads at once
+_COUNTERS = re.compile(r"\[\d+:\d+\]")
+_DISABLED_RULE = re.compile(r"#\s*(\[\d+:\d+\] )?-[AI] ")
+_OTHER_TABLE = re.compile(r"^[ \t]*-[PA] (PRE|POST)ROUTING\b", re.M)
+_SCRIPT = re.compile(r"(\S*/)?(sudo|ip6?tables(-\w+)?|\$\{?\w+\}?)")
+
+
+@dataclass
+class Syntax:
+    declarations: list[int] = field(default_factory=list)  # the lines that declare a chain
+    named_tables: bool = False
+
+
+def read(source: Source, reading: Reading, name: str, family: int) -> Document:
+    reader = _Reader(source, family)
+    for number, line in enumerate(source.lines, 1):
+        try:
+            reader.take(number, line)
+        except ValueError as error:
+            reader.faults.add(number, str(error))
+    reader.finish()
+    tables = [Table(list(chains.values()), reader.faults) for chains in reader.tables.values()]
+    lists = tuple(acl for table in tables for acl in table.lists(spelling))
+    reader.faults.check()
+    loose_ends = tuple(end for table in tables for end in table.loose_ends())
+    return Document(source, name, lists, reading, reader.faults.warnings, loose_ends, reader.syntax)
+
+
+class _Reader:
+    def __init__(self, source: Source, family: int) -> None:
+        self.faults, self.syntax = Faults(source), Syntax()
+        self.tables: dict[str, dict[str, Chain]] = {}
+        self._source, self._family = source, family
+        self._table = ""
+        self._heading: dict[int, str] = {}
+        self._line = self._rules = self._paged = 0
+        self._for_both_tools = False
+        self._templates: dict[str, Templates] = {}
+
+    def take(self, number: int, line: str) -> None:
+        self._line, text = number, line.strip()
+        if len(text) > _LINE_CHARACTERS:
+            raise ValueError(f"the line is longer than {_LINE_CHARACTERS:,} characters")
+        if mark := PAGER.match(text):
+            self._paged, text = number, text[mark.end() :].strip()
+        if not text:
+            return
+        if text[0] == "#":
+            if not _DISABLED_RULE.match(text):
+                self._heading[number] = text.lstrip("# \t")
+            return
+        heading, self._heading = self._heading, {}
+        if text[0] == "*":
+            self._open(text[1:].strip())
+        elif text[0] == ":":
+            self._declare(text[1:].split())
+        elif text == "COMMIT":
+            self._table = ""
+        elif text[0] == "-" or _COUNTERS.match(text):
+            self._command(text, heading)
+        elif not PROMPT.match(text):
+            self._refuse(text)
+
+    def _refuse(self, text: str) -> None:
+        if _SCRIPT.fullmatch(text.split()[0]):
+            reason = "this is a shell script: run it, and give the output of iptables-save"
+            self.faults.stop(self._line, reason)
+        if re.match(r"Chain \S+ \(", text):
+            reason = "this is the output of iptables -L, which omits options: use iptables-save"
+            self.faults.stop(self._line, reason)
+        raise ValueError(f"'{text}' is not a line of iptables-save; a comment starts with #")
+
+    def _open(self, table: str) -> None:
+        if table not in BUILT_IN:
+            self.faults.stop(self._line, f"iptables has no table '{table}'")
+        if table in self.tables:
+            reason = f"the table {table} starts a second time: give each dump as its own file"
+            self.faults.stop(self._line, reason)
+        self._mark_uncommitted()
+        self._table, self.tables[table], self.syntax.named_tables = table, {}, True
+
+    def _chains(self) -> dict[str, Chain]:
+        if not self._table:
+            if self.syntax.named_tables:
+                raise ValueError("this line stands outside a table, such as *filter")
+            self._table = _table_of_listing(self._source.text)
+        return self.tables.setdefault(self._table, {})
+
+    def _chain(self, name: str, *, declaring: bool = False) -> Chain:
+        chains = self._chains()
+        if name not in chains:
+            if not name or name[0] in '-!"':
+                raise ValueError(f"'{name}' is not the name of a chain")
+            chain = chains[name] = Chain(self._table, name, self._line, self._family)
+            chain.rewrites = self._table in ("nat", "mangle")
+            if name in BUILT_IN[self._table]:
+                # Until a policy is set, the one on the machine stays, whichever it is.
+                chain.hook, chain.default, chain.followed = name.lower(), PERMIT, True
+            elif not declaring:
+                chain.cut_off = f"the chain {name} is never declared, so it may have other rules"
+                self.faults.warn(self._line, chain.cut_off)
+        return chains[name]
+
+    def _declare(self, words: list[str]) -> None:
+        if len(words) not in (2, 3) or not all(map(_COUNTERS.fullmatch, words[2:])):
+            raise ValueError("a chain is declared as ':NAME POLICY [0:0]'")
+        chain = self._chain(words[0], declaring=True)
+        self.syntax.declarations.append(self._line)
+        if not chain.hook and chain.entries:
+            raise ValueError(f"the chain {chain.name} is declared after its first rule")
+        if chain.hook and words[1] != "-":
+            if words[1] not in ("ACCEPT", "DROP"):
+                raise ValueError(f"a policy is ACCEPT or DROP, not '{words[1]}'")
+            chain.default, chain.followed = PERMIT if words[1] == "ACCEPT" else DROP, False
+
+    def _command(self, text: str, heading: dict[int, str]) -> None:
+        counters = _COUNTERS.match(text)
+        words = options.split(text[counters.end() :] if counters else text)
+        if words[:1] in (["-4"], ["-6"]):
+            words = [*words[1:], words[0]]
+        command = _COMMANDS.get(words[0], words[0]) if words else ""
+        match command, words[1:]:
+            case "-A" | "-I", [name, *spec]:
+                self._add(command, self._chain(name), spec, text, heading)
+            case "-P", [name, policy, *rest] if not rest or (rest[0], len(rest)) == ("-c", 3):
+                if not self._chain(name, declaring=True).hook:
+                    raise ValueError(f"{name} is not a built-in chain, so it has no policy")
+                self._declare([name, policy])
+            case "-N", [name]:
+                self._declare([name, "-"])
+            case "-F" | "-X", [] | [_]:
+                self._clear(command, words[1:])
+            case "-Z", _:
+                pass
+            case _:
+                raise ValueError(
+                    f"'{text}' is not a whole -A, -I, -N, -P, -F or -X command: "
+                    "load the file, and give the output of iptables-save"
+                )
+
+    def _clear(self, command: str, names: list[str]) -> None:
+        chains = self._chains()
+        for name in [name for name in names or chains if name in chains]:
+            if command == "-F":
+                chains[name].entries.clear()
+            elif not chains[name].hook:
+                del chains[name]
+                self._templates.clear()
+
+    def _add(
+        self, command: str, chain: Chain, spec: list[str], text: str, heading: dict[int, str]
+    ) -> None:
+        self._rules += 1
+        if self._rules > limits.RULES:
+            self.faults.stop(self._line, f"the file has more than {limits.RULES:,} rules")
+        place = len(chain.entries)
+        if command == "-I":
+            place = int(spec.pop(0)) - 1 if spec and re.fullmatch(r"[0-9]{1,9}", spec[0]) else 0
+            if not 0 <= place <= len(chain.entries):
+                raise ValueError(f"{chain.name} has no place {place + 1} to insert at")
+            chain.locked = "it is built with -I: load it, and shorten iptables-save's output"
+        self._for_both_tools |= "-4" in spec or "-6" in spec
+        entry = self._templates_of(self._table).entry(spec)
+        entry.text, entry.lines, entry.heading = text, (self._line,), heading
+        chain.entries.insert(place, entry)
+
+    def _templates_of(self, table: str) -> Templates:
+        if table not in self._templates:
+            read = partial(read_rule, table=table, chains=self.tables[table], family=self._family)
+            self._templates[table] = Templates(read, _ADDRESSES, "--comment", " ".join)
+        return self._templates[table]
+
+    def _mark_uncommitted(self) -> None:
+        if self._table and self.syntax.named_tables:
+            reason = f"the table {self._table} has no COMMIT, so the file may be cut off"
+            self.faults.warn(self._line, reason)
+            for chain in self.tables[self._table].values():
+                chain.cut_off = reason
+
+    def finish(self) -> None:
+        self.faults.check()
+        self._mark_uncommitted()
+        if self._paged:
+            self.faults.warn(self._paged, PAGED)
+        for chains in self.tables.values():
+            for chain in chains.values():
+                chain.cut_off = PAGED if self._paged else chain.cut_off
+                if self._for_both_tools:
+                    chain.locked = "with -4 and -6, the file serves both iptables and ip6tables"
+
+
+def _table_of_listing(text: str) -> str:
+    """`iptables -S` does not name its table, but the built-in chains give it away."""
+    if not _OTHER_TABLE.search(text):
+        return "filter"
+    hooks = set(re.findall(r"^[ \t]*-[PA] (\w+)", text, re.M))
+    if "FORWARD" in hooks:
+        return "mangle"
+    return "raw" if "-P OUTPUT" in text and not hooks & {"INPUT", "POSTROUTING"} else "nat"

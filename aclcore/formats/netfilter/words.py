@@ -1,0 +1,107 @@
+"""Words that both tools read alike. Each parser raises ValueError with a message for a user."""
+
+import re
+from functools import lru_cache
+from hashlib import blake2b
+
+from aclcore.formats import names
+from aclcore.model import Effect, Value
+from aclcore.model.addresses import WIDTH, parse_address, parse_network
+from aclcore.model.values import masked
+
+# The tools look names up in the loading machine's /etc/protocols and /etc/services. Only names
+# that mean the same on every distribution are read as numbers; any other is an opaque test.
+PROTOCOLS = {
+    name: names.PROTOCOLS[name]
+    for name in re.findall(
+        r"\S+",
+        """icmp igmp ggp ipencap tcp egp pup udp dccp ipv6 ipv6-route ipv6-frag rsvp gre esp ah
+        ipv6-icmp icmpv6 ipv6-nonxt ipv6-opts eigrp ospf etherip encap pim ipcomp vrrp l2tp isis
+        sctp mobility-header mh udplite mpls-in-ip hip""",
+    )
+}
+PORT_PROTOCOLS = {6: "tcp", 17: "udp", 33: "dccp", 132: "sctp", 136: "udplite"}
+PROTOCOL_WORDS = {**PORT_PROTOCOLS, 1: "icmp", 47: "gre", 50: "esp", 51: "ah", 58: "ipv6-icmp"}
+_OTHER_VENDORS = {"dns", "smb", "rdp", "mssql", "msrpc", "ike", "rip"}
+SERVICES = {
+    name: port
+    for table in names.SERVICES.values()
+    for name, port in table.items()
+    if name not in _OTHER_VENDORS
+}
+
+LOG_LEVELS = ("emerg", "alert", "crit", "err", "warn", "notice", "info", "debug")
+_LOG = re.compile(rf'(?:prefix "([^"\\$\x00-\x1f]+)")? ?(?:level ({"|".join(LOG_LEVELS)}))?')
+_HOST_NAME = re.compile(r"(?:[\w-]+\.)*[A-Za-z][\w-]*\.?", re.ASCII)
+_NUMBER = re.compile(r"0|[1-9][0-9]{0,19}|0[xX][0-9a-fA-F]{1,16}")
+
+HOST_NAMES = "A host name resolves to the same addresses in every rule that has it."
+FUSED_NEGATIONS = (
+    "some versions of the tool join two negated tests of neighbouring fields into one, which "
+    "matches if either differs; the result holds for both readings"
+)
+
+
+class NotModelled(Exception):
+    """The words may be valid, but what they match is not known here."""
+
+
+def digest(text: str) -> str:
+    return blake2b(text.encode(errors="replace"), digest_size=8).hexdigest()
+
+
+def number(word: str, most: int, what: str) -> int:
+    if not _NUMBER.fullmatch(word):
+        if word.isascii() and word.isdigit() and word[0] == "0":
+            raise ValueError(f"'{word}' has a leading zero, which Linux reads as octal")
+        raise ValueError(f"'{word}' is not {what}")
+    if (value := int(word, 0)) > most:
+        raise ValueError(f"'{word}' is not {what}: the highest is {most}")
+    return value
+
+
+def named_number(word: str, table: dict[str, int], most: int, what: str) -> int:
+    if word in table:
+        return table[word]
+    if word[:1].isalpha() and _HOST_NAME.fullmatch(word):
+        raise NotModelled
+    return number(word, most, what)
+
+
+@lru_cache(maxsize=1 << 16)
+def network(word: str, family: int) -> Value:
+    """An address with an optional length or netmask. Both tools ignore bits outside the mask."""
+    address, _, mask = word.partition("/")
+    if _HOST_NAME.fullmatch(address):
+        raise NotModelled
+    if mask.isdigit() and mask[0] == "0" and len(mask) > 1:
+        raise ValueError(f"'{word}' has a leading zero, which Linux reads as octal")
+    if "." in mask or ":" in mask:
+        return masked(host(address, family), host(mask, family), WIDTH[family])
+    found, span = parse_network(word, host_bits=True)
+    _check_family(word, found, family)
+    return span
+
+
+def host(word: str, family: int) -> int:
+    found, value = parse_address(word)
+    _check_family(word, found, family)
+    return value
+
+
+def _check_family(word: str, found: int, family: int) -> None:
+    if found != family:
+        raise ValueError(f"'{word}' is an IPv{found} address, where IPv{family} is needed")
+
+
+def log_effect(prefix: str, level: str) -> Effect | None:
+    """A log with only these settings, the same in both formats; None for an awkward prefix."""
+    words = [f'prefix "{prefix}"'] * bool(prefix) + [f"level {level}"] * (level not in ("", "warn"))
+    detail = " ".join(words)
+    return Effect("log", detail) if log_settings(detail) is not None else None
+
+
+def log_settings(detail: str) -> tuple[str, str] | None:
+    """The prefix and level of a detail that `log_effect` made."""
+    found = _LOG.fullmatch(detail)
+    return (found[1] or "", found[2] or "") if found else None

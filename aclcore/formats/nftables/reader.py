@@ -1,0 +1,356 @@
+"""Reading a ruleset: tables in braces, `add rule` lines, or both."""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from aclcore import limits
+from aclcore.formats.netfilter.chains import Chain, Table
+from aclcore.formats.netfilter.clauses import Entry
+from aclcore.formats.netfilter.faults import PAGED, Faults
+from aclcore.formats.netfilter.templates import Templates
+from aclcore.formats.nftables.definitions import NamedSet, Used, Variables, expand, note_updates
+from aclcore.formats.nftables.matches import Context
+from aclcore.formats.nftables.rules import read_rule
+from aclcore.formats.nftables.spelling import spelling
+from aclcore.formats.nftables.tokens import Tokens, joined, unquoted
+from aclcore.model import DROP, PERMIT, Document, Field, LooseEnd, Reading, Source
+
+_FAMILIES = {"ip": 4, "ip6": 6, "inet": None, "arp": None, "bridge": None, "netdev": None}
+_OBJECTS = {"flowtable", "counter", "quota", "limit", "ct", "secmark", "synproxy", "tunnel"}
+_ANYWHERE = {"define", "redefine", "undefine", "include"}
+_ADDRESSES = {"saddr": Field.SOURCE, "daddr": Field.DESTINATION}
+_HANDLE = re.compile(r"handle \d+")
+_DISABLED_RULE = re.compile(
+    r"(add|ip6?|tcp|udp|ct|meta|[io]if\w*|icmp\w*) .*\b(accept|drop|reject)"
+)
+_FOREIGN_MATCH = re.compile(r"^xt_\w+|counter packets \d+ bytes")
+_INCLUDED = "No included file inserts rules by position, or makes a chain rewrite packets."
+
+
+class Written(NamedTuple):
+    """A rule before its words are read, which has to wait for the sets. An entry's `syntax`."""
+
+    statement: range
+    command: str  # such as "add rule inet filter input"; empty within braces
+    words: list[str]
+    used: Used
+
+
+@dataclass
+class Syntax:
+    tokens: Tokens
+    declarations: list[int] = field(default_factory=list)  # lines that may give a name a meaning
+    includes: list[int] = field(default_factory=list)
+
+
+@dataclass
+class _Table:
+    context: Context
+    chains: dict[str, Chain] = field(default_factory=dict)
+    rules: dict[str, list[Written]] = field(default_factory=dict)
+
+
+def read(source: Source, reading: Reading) -> Document:
+    faults = Faults(source)
+    if re.match(r'\s*\{\s*"nftables"', source.text):
+        faults.stop(1, "this is JSON: give the output of `nft list ruleset` without -j")
+    reader = _Reader(source, faults)
+    reader.top_level()
+    faults.check()
+    tables = [Table(reader.chains(table), faults) for table in reader.tables.values()]
+    lists = tuple(acl for table in tables for acl in table.lists(spelling))
+    names: set[str] = set()
+    for acl in lists:
+        if acl.name in names:
+            faults.add(acl.line, f"two chains would both be called {acl.name}")
+        names.add(acl.name)
+    faults.check()
+    ends = [*(end for table in tables for end in table.loose_ends()), *reader.loose_ends()]
+    for end in ends:
+        if end.problem == "undefined":
+            faults.warn(end.line, f"{end.name} is not defined in this file, and counts as unknown")
+    known = () if reader.syntax.includes else tuple(ends)
+    return Document(source, "nftables", lists, reading, faults.warnings, known, reader.syntax)
+
+
+class _Reader:
+    def __init__(self, source: Source, faults: Faults) -> None:
+        self.tables: dict[str, _Table] = {}
+        self._source, self._faults = source, faults
+        self._tokens, self._variables = Tokens(source, faults), Variables()
+        self.syntax = Syntax(self._tokens)
+        self._undefined_sets: dict[str, int] = {}
+        self._rules = 0
+        self._managed = set(re.findall(r"table (\S+ \S+) is managed by iptables", source.text))
+
+    def _statements(self, block: range) -> Iterator[range]:
+        """Those of a block that are not about variables or other files."""
+        self._variables.enter()
+        for statement in self._tokens.statements(block):
+            if self._tokens.first(statement) in _ANYWHERE:
+                with self._faults.at(self._line(statement)):
+                    self._definition(self._tokens.words(statement), self._line(statement))
+            else:
+                yield statement
+        self._variables.leave()
+
+    def _line(self, statement: range) -> int:
+        return self._tokens.lines(statement)[0]
+
+    def _definition(self, words: list[str], line: int) -> None:
+        self.syntax.declarations.append(line)
+        match words:
+            case ["define" | "redefine", name, "=", _, *_]:
+                self._variables.define(name, words[3:], line)
+            case ["undefine", name]:
+                self._variables.forget(name)
+            case ["include", name]:
+                self.syntax.includes.append(line)
+                self._variables.doubt_all()
+                message = f"{name} is not read: what it may define counts as unknown"
+                self._faults.warn(line, f"the included file {message}")
+            case _:
+                raise ValueError(f"'{joined(words)}' is not a whole {words[0]} statement")
+
+    def top_level(self) -> None:
+        for statement in self._statements(self._tokens.everything):
+            with self._faults.at(self._line(statement)):
+                self._command(statement)
+
+    def _command(self, statement: range) -> None:
+        line = self._line(statement)
+        head, block = self._tokens.head(statement)
+        verb = "add"
+        if head[:1] and head[0] in ("add", "create", "insert", "flush", "delete", "destroy"):
+            verb, *head = head
+        kind, *rest = head or [""]
+        if kind in ("nft", "sudo") or kind.endswith("/nft"):
+            reason = "this is a shell script: run it, and give the output of `nft list ruleset`"
+            self._faults.stop(line, reason)
+        if kind == "rule" and verb in ("add", "insert"):
+            self._rule_command(statement, verb)
+        elif verb in ("flush", "delete", "destroy"):
+            self._remove(verb, kind, rest)
+        elif kind in ("table", "chain", "set", "map", "element") and verb != "insert":
+            self.syntax.declarations.append(line)
+            table, names = self._table(rest)
+            if kind == "table" and not names:
+                self._table_block(table, block)
+            else:
+                self._member(table, [kind, *names], block, line)
+        elif kind in _OBJECTS:
+            self.syntax.declarations.append(line)
+        elif kind not in ("list", "reset"):
+            shown = joined(self._tokens.words(statement)[:8])
+            raise ValueError(
+                f"'{shown}' is not an nft command that is read; a comment starts with #"
+            )
+
+    def _table(self, words: list[str]) -> tuple[_Table, list[str]]:
+        """The table that the words start with, and the words after it."""
+        family, *rest = words if words[:1] and words[0] in _FAMILIES else ["ip", *words]
+        if not rest or (not rest[0][0].isalpha() and rest[0][0] not in '_."'):
+            raise ValueError("the name of a table is missing, or is not written out")
+        name = f"{family} {unquoted(rest[0])}"
+        if name not in self.tables:
+            self.tables[name] = _Table(Context(name, _FAMILIES[family]))
+        return self.tables[name], rest[1:]
+
+    def _remove(self, verb: str, kind: str, words: list[str]) -> None:
+        if (verb, kind) == ("flush", "ruleset"):
+            families = words or _FAMILIES
+            self.tables = {n: t for n, t in self.tables.items() if n.split()[0] not in families}
+            return
+        table, names = self._table(words)
+        name = unquoted(names[0]) if len(names) == 1 else None
+        if kind == "table" and not names and verb == "flush":
+            table.rules = {chain: [] for chain in table.rules}
+        elif kind == "table" and not names:
+            del self.tables[table.context.table]
+        elif kind == "chain" and name is not None:
+            if name in table.chains:
+                table.rules[name] = []
+                if verb != "flush":
+                    del table.chains[name]
+        elif kind in ("set", "map") and name is not None:
+            table.context.sets.get(f"@{name}", NamedSet(0)).words.clear()
+        else:
+            raise ValueError(f"'{verb} {kind}' is not read: give the output of `nft list ruleset`")
+
+    def _table_block(self, table: _Table, block: range) -> None:
+        for statement in self._statements(block):
+            line = self._line(statement)
+            with self._faults.at(line):
+                self.syntax.declarations.append(line)
+                self._member(table, *self._tokens.head(statement), line)
+
+    def _member(self, table: _Table, head: list[str], block: range, line: int) -> None:
+        match head:
+            case ["chain", name]:
+                chain = self._chain(table, name, line)
+                chain.cut_off = ""
+                self._chain_block(table, chain, block)
+            case ["set" | "map", name]:
+                named = table.context.sets.setdefault(f"@{unquoted(name)}", NamedSet(line))
+                self._set_block(named, block)
+            case ["element", name]:
+                named = table.context.sets.setdefault(
+                    f"@{unquoted(name)}", NamedSet(0, changes=True)
+                )
+                named.add(self._expanded(self._tokens.words(block), line))
+            case [kind, *_] if kind in _OBJECTS or kind in ("flags", "comment"):
+                pass
+            case _:
+                raise ValueError(
+                    f"'{joined(head[:8])}' is not a chain, set or other part of a table"
+                )
+
+    def _expanded(self, words: list[str], line: int) -> list[str]:
+        return expand(words, self._variables.used(words, line))
+
+    def _set_block(self, named: NamedSet, block: range) -> None:
+        for statement in self._tokens.statements(block):
+            words = self._tokens.words(statement)
+            if words[:2] == ["elements", "="]:
+                named.add(self._expanded(words[2:], self._line(statement)))
+            else:
+                named.declare(words)
+                named.changes |= "elements" in words
+
+    def _chain(self, table: _Table, word: str, line: int) -> Chain:
+        if word[0] in "${(":
+            raise ValueError("the name of a chain is missing, or is not written out")
+        if (name := unquoted(word)) not in table.chains:
+            context = table.context
+            chain = table.chains[name] = Chain(context.table, name, line, context.family)
+            chain.cut_off = f"the chain {name} is never declared, so it may have other rules"
+            family, table_name = context.table.split(" ", 1)
+            chain.rewrites = table_name in ("nat", "mangle")
+            if family in ("arp", "bridge", "netdev"):
+                chain.locked = f"a {family} table also sees packets that are not IP"
+            table.rules[name] = []
+        return table.chains[name]
+
+    def _chain_block(self, table: _Table, chain: Chain, block: range) -> None:
+        for statement in self._statements(block):
+            line, words = self._line(statement), self._tokens.words(statement)
+            with self._faults.at(line):
+                if words[0] in ("type", "policy"):
+                    self._base_chain(chain, self._expanded(words, line), line)
+                elif words[0] not in ("comment", "flags", "devices"):
+                    self._keep(table, chain, statement, 0)
+
+    def _base_chain(self, chain: Chain, words: list[str], line: int) -> None:
+        match words:
+            case ["type", kind, "hook", hook, *rest] if (
+                "priority" in rest[:-1] and "policy" not in rest
+            ):
+                chain.hook, chain.priority = hook, joined(rest[rest.index("priority") + 1 :])
+                chain.rewrites |= kind != "filter"
+                if chain.default not in (PERMIT, DROP):
+                    chain.default = PERMIT
+                    chain.followed = any(at < line for at in self.syntax.includes[:1])
+            case ["policy", "accept" | "drop" | '"accept"' | '"drop"' as policy]:
+                chain.default, chain.followed = DROP if "drop" in policy else PERMIT, False
+            case ["policy", word] if word[0] in "${":
+                chain.cut_off = f"the policy of {chain.name} is not in the file"
+                chain.followed = True
+            case _:
+                raise ValueError(
+                    "a base chain starts as 'type filter hook input priority 0; policy drop;'"
+                )
+
+    def _rule_command(self, statement: range, verb: str) -> None:
+        words = self._tokens.words(statement)
+        table, rest = self._table(words[words.index("rule") + 1 :])
+        if len(rest) < 2:
+            raise ValueError("a rule is added as 'add rule FAMILY TABLE CHAIN STATEMENTS'")
+        if rest[1] in ("position", "handle", "index"):
+            raise ValueError(f"'{rest[1]}' is not read: give the output of `nft list ruleset`")
+        chain = self._chain(table, rest[0], self._line(statement))
+        self._keep(table, chain, statement, len(words) - len(rest) + 1)
+        if verb == "insert":
+            rules = table.rules[chain.name]
+            rules.insert(0, rules.pop())
+            chain.locked = "it is built with `insert`: shorten the output of `nft list ruleset`"
+
+    def _keep(self, table: _Table, chain: Chain, statement: range, skipped: int) -> None:
+        self._rules += 1
+        words, line = self._tokens.words(statement), self._line(statement)
+        if self._rules > limits.RULES:
+            self._faults.stop(line, f"the file has more than {limits.RULES:,} rules")
+        used = self._variables.used(words, line)
+        table.rules[chain.name].append(
+            Written(statement, joined(words[:skipped]), words[skipped:], used)
+        )
+
+    def chains(self, table: _Table) -> list[Chain]:
+        """Reads the rules, now that the table's sets are known."""
+        sets = table.context.sets
+        for name in table.chains:
+            for rule in table.rules[name]:
+                note_updates(rule.words, sets)
+        for named in sets.values():
+            named.changes |= bool(self.syntax.includes)
+        read = partial(read_rule, context=table.context, used={})
+        templates = Templates(read, _ADDRESSES, "comment", joined)
+        for name, chain in table.chains.items():
+            for rule in table.rules[name]:
+                try:
+                    chain.entries.append(self._entry(rule, table.context, templates))
+                except ValueError as error:
+                    self._faults.add(self._line(rule.statement), str(error))
+            self._settle(chain, table.rules[name])
+        return list(table.chains.values())
+
+    def _entry(self, rule: Written, context: Context, templates: Templates) -> Entry:
+        tokens, statement = self._tokens, rule.statement
+        entry = (
+            read_rule(rule.words, context, rule.used) if rule.used else templates.entry(rule.words)
+        )
+        entry.lines, entry.syntax = tokens.lines(statement), rule
+        entry.text = f"{rule.command} {entry.body}".lstrip()
+        entry.heading = {
+            line: tokens.comments[line]
+            for line in sorted(tokens.heading(statement))
+            if not _DISABLED_RULE.match(tokens.comments[line])
+        }
+        notes = (tokens.comments.get(line, "") for line in entry.lines)
+        entry.notes = [note for note in notes if note and not _HANDLE.fullmatch(note)]
+        if any(_FOREIGN_MATCH.search(note) for note in entry.notes):
+            raise ValueError("nft printed a match of iptables as a comment: use iptables-save")
+        for word in sorted(context.sets.keys() & rule.words):
+            if not context.sets[word].line and "meter" not in rule.words:
+                self._undefined_sets.setdefault(word, entry.lines[0])
+        return entry
+
+    def _settle(self, chain: Chain, rules: list[Written]) -> None:
+        if len({bool(rule.command) for rule in rules}) > 1:
+            chain.locked = "its rules stand both in braces and in `add rule` lines"
+        if chain.table in self._managed or any("xt" in rule.words for rule in rules):
+            chain.locked = "iptables manages it: shorten the output of iptables-save"
+        if includes := self.syntax.includes:
+            chain.assumptions.append(_INCLUDED)
+            first, last = (self._line(rules[at].statement) if rules else 0 for at in (0, -1))
+            if bisect_left(includes, first) < bisect_right(includes, last):
+                chain.locked = "an included file may add rules between its own"
+            chain.extended = includes[-1] >= chain.line
+        if chain.cut_off:
+            self._faults.warn(chain.line, chain.cut_off)
+        if self._tokens.paged:
+            chain.cut_off = PAGED
+            self._faults.warn(self._tokens.paged, PAGED)
+
+    def loose_ends(self) -> Iterator[LooseEnd]:
+        for name, line in (*self._variables.undefined.items(), *self._undefined_sets.items()):
+            yield LooseEnd("undefined", "group", name, line)
+        for name, line in self._variables.unused.items():
+            yield LooseEnd("unused", "group", name, line)
+        for table in self.tables.values():
+            for name, named in table.context.sets.items():
+                if named.line and not named.used:
+                    yield LooseEnd("unused", "group", name, named.line)

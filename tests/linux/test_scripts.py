@@ -1,0 +1,98 @@
+"""Change scripts and their rollbacks, run in a network namespace."""
+
+import pytest
+import support
+from linux_kernel import in_namespace, loading
+
+import aclcore
+from aclcore.review.scripts.base import Strategy, Unscriptable
+from aclcore.review.scripts.linux import plan
+
+NFT = ["nft", "-f", "-"]
+LIST = (["nft", "--stateless", "list", "ruleset"], None)
+TWO_HALVES = "ip saddr 10.0.0.0/25 accept\nip saddr 10.0.0.128/25 accept"
+
+
+def scripts(source, strategy=Strategy.REBIND):
+    before = aclcore.read(source)
+    after = aclcore.read(aclcore.minimize(before).data, format=before.format)
+    return before, after, plan(before, after, strategy)
+
+
+def rules_of(dump):
+    return [line.split(" [")[0] for line in dump.splitlines() if line[0] != "#"]
+
+
+@pytest.mark.parametrize("name", ["web_server_iptables.rules", "mail_server_ip6tables.rules"])
+def test_iptables_changes_only_the_shortened_chains(name):
+    before, after, (change, rollback, _) = scripts(support.SAMPLES / name)
+    tool = before.format
+    meanwhile = f"{tool} -P OUTPUT DROP && {tool} -N OTHER && {tool} -A FORWARD -j OTHER"
+    save, edit = ([f"{tool}-save"], None), (["sh", "-c", meanwhile], None)
+    steps = [edit, save, (["sh"], change), save, (["sh"], rollback), save]
+    *_, start, _, changed, _, undone = in_namespace([loading(before), *steps])["outputs"]
+    wanted = in_namespace([loading(after), edit, save])["outputs"][-1]
+    assert rules_of(changed) == rules_of(wanted) != rules_of(start) == rules_of(undone)
+    assert "-A FORWARD -j OTHER" in changed and ":OUTPUT DROP" in changed
+
+
+def test_nftables_changes_only_the_shortened_chains():
+    before, after, (change, rollback, _) = scripts(support.SAMPLES / "office_gateway.nft")
+    edit = (
+        NFT,
+        "add element inet filter blocked { 203.0.113.9 }\nadd table ip other\n"
+        "add chain inet filter input { policy accept; }\nadd rule inet filter forward counter\n",
+    )
+    steps = [edit, LIST, (NFT, change), LIST, (NFT, rollback), LIST]
+    *_, start, _, changed, _, undone = in_namespace([loading(before), *steps])["outputs"]
+    assert changed == in_namespace([loading(after), edit, LIST])["outputs"][-1] != start == undone
+    assert "203.0.113.9" in changed and "table ip other" in changed
+
+
+def test_nftables_keeps_what_packets_put_into_a_set_and_follows_redefinitions():
+    text = f"""table ip t {{
+        set seen {{ type ipv4_addr; flags dynamic; }}
+        define PORT = 22
+        chain c {{
+            tcp dport $PORT add @seen {{ ip saddr }}
+            redefine PORT = 23
+            tcp dport $PORT log prefix "telnet" jump {{
+                ip ttl 1 drop
+                counter
+            }}
+            {TWO_HALVES}
+        }}
+    }}\n"""
+    before, after, (change, _, _) = scripts(text)
+    fill = (NFT, "add element ip t seen { 192.0.2.1 }\n")
+    changed = in_namespace([loading(before), fill, (NFT, change), LIST])["outputs"][-1]
+    assert changed == in_namespace([loading(after), fill, LIST])["outputs"][-1]
+    assert "192.0.2.1" in changed and "10.0.0.0/24" in changed and "dport 23" in changed
+
+
+def test_a_change_that_fails_leaves_everything_as_it_was():
+    before, _, (change, _, _) = scripts(support.SAMPLES / "office_gateway.nft")
+    gone = (NFT, "delete chain inet filter input\n")
+    attempt = (["sh", "-c", "! nft -f -"], change)
+    *_, start, _, end = in_namespace([loading(before), gone, LIST, attempt, LIST])["outputs"]
+    assert start == end
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (f'table ip t {{ chain c {{\n{TWO_HALVES}\n}}\n}}\ninclude "more"\n', "included file"),
+        (f"table ip t {{ chain c {{\ntcp dport $X drop\n{TWO_HALVES}\n}}\n}}\n", "not in the file"),
+        (f"table ip t {{ chain c {{\nmeter m {{ ip saddr }}\n{TWO_HALVES}\n}}\n}}\n", "meter"),
+        ("add rule ip t c accept\nadd rule ip t c accept\n", "never declared"),
+        ("*filter\n:INPUT DROP [0:0]\n-A INPUT -j ACCEPT\n-A INPUT -j ACCEPT\n", "COMMIT"),
+    ],
+)
+def test_no_script_is_made_from_less_than_the_whole_chain(text, reason):
+    with pytest.raises(Unscriptable, match=reason):
+        scripts(text)
+
+
+def test_in_place_is_refused_with_its_reason():
+    with pytest.raises(Unscriptable, match="one transaction"):
+        scripts(support.CASES / "iptables-jump-goto.txt", Strategy.IN_PLACE)
