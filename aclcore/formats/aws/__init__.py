@@ -1,0 +1,136 @@
+"""AWS security groups and network ACLs, as the JSON of the AWS CLI."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from aclcore.errors import Unspellable
+from aclcore.formats.aws import conversion, groups, nacls
+from aclcore.formats.aws.editing import Editor, Kept
+from aclcore.formats.aws.group_writing import change_listing, change_permissions
+from aclcore.formats.aws.located import Json, Node
+from aclcore.formats.aws.values import Faults
+from aclcore.model import Acl, Document, Reading, Rule, Source
+
+QUOTAS = {
+    "aws-sg": (60, "rules of a security group for each direction and family, by default"),
+    "aws-nacl": (20, "rules of a network ACL for each direction and family, by default"),
+    "aws-nacl-max": (40, "rules of a network ACL for each direction and family, at most"),
+}
+
+
+def quota_use(acl: Acl) -> dict[int, int]:
+    """The rules that count against each family's quota.
+
+    A reference counts against both. A prefix list counts as one here, since the file does not
+    give its maximum size, which is what AWS counts.
+    """
+    use = {4: 0, 6: 0}
+    for match in (match for rule in acl.rules for step in rule.steps for match in step.matches):
+        for family in (match.family,) if match.family else acl.families:
+            use[family] += match.entries
+    return use
+
+
+@dataclass(frozen=True)
+class Aws:
+    """Either reads both kinds, since one file may hold both. They differ in what they render."""
+
+    name: str
+    title: str
+    marks: re.Pattern[str]
+    suffix: str = ".json"
+
+    def detect(self, source: Source) -> int:
+        return 90 if "{" in source.text and self.marks.search(source.text) else 0
+
+    def read(self, source: Source, reading: Reading) -> Document:
+        faults = Faults(Json(source))
+        lists: dict[str, Acl] = {}
+        for root in faults.json.roots:
+            for acl in _find(root, faults, lists):
+                if earlier := lists.get(acl.name):
+                    message = f"{acl.name} is also on line {earlier.line}"
+                    faults.refuse(acl.syntax.array, message)
+                lists[acl.name] = acl
+        faults.raise_errors()
+        return Document(source, self.name, tuple(lists.values()), reading, tuple(faults.warnings))
+
+    def write(self, document: Document, changes: Mapping[str, Sequence[Rule]]) -> bytes:
+        editor, edits = Editor(document.source), []
+        shared: dict[Node, dict[Node, list[Kept | dict[str, Any]]]] = {}  # arrays of several lists
+        for acl in document.lists:
+            rules = changes.get(acl.name, acl.rules)
+            if [rule.position for rule in rules] == list(range(len(acl.rules))):
+                continue
+            if not acl.rules:
+                raise Unspellable(f"{acl.name} has no rules to replace", acl.line)
+            array, is_nacl = acl.syntax.array, isinstance(acl.syntax, nacls.NaclSyntax)
+            if not (is_nacl or acl.syntax.is_listing):
+                edits.append(change_permissions(editor, acl, rules))
+                continue
+            if array not in shared:
+                shared[array] = {node: [Kept(node)] for node in array.value}
+            (nacls.change_entries if is_nacl else change_listing)(acl, rules, shared[array])
+        for array, places in shared.items():
+            edits.append(
+                editor.array(array, [i for items in places.values() for i in items], array)
+            )
+        return editor.encode(edits)
+
+    def blank(self, foreign: Acl, family: int | None) -> Acl:
+        return conversion.blank(foreign, is_group=self is SECURITY_GROUPS)
+
+    def render(self, lists: Sequence[Acl]) -> bytes:
+        render = conversion.render_groups if self is SECURITY_GROUPS else conversion.render_nacls
+        return render(lists)
+
+
+def _find(node: Node, faults: Faults, earlier: Mapping[str, Acl]) -> Iterator[Acl]:
+    """The lists at or below a value, whatever wraps them."""
+    value, unnamed = node.value, f"unnamed-{len(earlier) + 1}" if earlier else "unnamed"
+    with faults.noting():
+        if isinstance(value, dict) and not value.keys().isdisjoint(groups.DIRECTIONS.values()):
+            yield from groups.read_group(node, unnamed, faults)
+        elif isinstance(value, dict) and _holds(value.get("Entries"), "RuleNumber", "RuleAction"):
+            yield from nacls.read_nacl(node, value["Entries"], unnamed, faults)
+        elif _holds(node, "RuleAction"):
+            yield from nacls.read_nacl(Node({}, node.start, node.end), node, unnamed, faults)
+        elif _holds(node, "IsEgress"):
+            yield from groups.read_listing(node, faults)
+        elif _holds(node, "IpRanges", "Ipv6Ranges", "UserIdGroupPairs", "PrefixListIds"):
+            faults.warn(node, "these permissions name no direction, and are read as ingress")
+            yield groups.read_permissions(groups.GroupSyntax(unnamed, "ingress", node), faults)
+        elif isinstance(value, dict):
+            yield from _find_in_page(value, faults, earlier)
+        elif isinstance(value, list):
+            yield from (acl for item in value for acl in _find(item, faults, earlier))
+
+
+def _find_in_page(
+    page: dict[str, Node], faults: Faults, earlier: Mapping[str, Acl]
+) -> Iterator[Acl]:
+    token = page.get("NextToken")
+    goes_on = token is not None and bool(token.value)
+    if token and goes_on:
+        faults.warn(token, "NextToken says that this is only one page of the answer")
+    for acl in (acl for item in page.values() for acl in _find(item, faults, earlier)):
+        is_part = goes_on and getattr(acl.syntax, "is_listing", False)
+        yield replace(acl, cut_off="more of its rules may be on the next page") if is_part else acl
+
+
+def _holds(array: Node | None, *keys: str) -> bool:
+    """Whether it is an array in which some object has one of the keys."""
+    items = array.value if array and isinstance(array.value, list) else ()
+    return any(isinstance(i.value, dict) and not i.value.keys().isdisjoint(keys) for i in items)
+
+
+SECURITY_GROUPS = Aws(
+    "aws-sg",
+    "AWS security groups",
+    re.compile(r'"(?:SecurityGroups|SecurityGroupRules|IpPermissions\w*|IpProtocol)"\s*:'),
+)
+NETWORK_ACLS = Aws(
+    "aws-nacl", "AWS network ACLs", re.compile(r'"(?:NetworkAcls|NetworkAclId|RuleAction)"\s*:')
+)

@@ -1,0 +1,97 @@
+"""Lists of other formats as new security groups and network ACLs."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+from aclcore.errors import Unspellable
+from aclcore.formats.aws import grants, nacls
+from aclcore.formats.aws.groups import DIRECTIONS
+from aclcore.formats.aws.values import SIDES, Service, check_testable, is_everything
+from aclcore.model import Acl, Action, Field, Match, Rule
+from aclcore.model.fields import ADDRESSES
+
+_Part = TypeVar("_Part")
+_EGRESS_NAME = re.compile(r"(?<![a-z])(?:egress|out|output|outbound)(?![a-z])", re.IGNORECASE)
+
+
+def blank(foreign: Acl, is_group: bool) -> Acl:
+    matches = [(r.line, m) for r in foreign.rules for step in r.steps for m in step.matches]
+    tested = {
+        side
+        for _, match in matches
+        for side in ADDRESSES
+        if not is_everything(match.of(side), side, match.family)
+    }
+    is_egress = (
+        Field.DESTINATION in tested if len(tested) == 1 else _EGRESS_NAME.search(foreign.name)
+    )
+    direction = "egress" if is_egress else "ingress"
+    side = SIDES[direction]
+    for line, match in matches:
+        try:
+            check_testable(match, side)
+        except Unspellable as error:
+            raise Unspellable(error.reason, line) from None
+    stem = foreign.name.removesuffix(f"/{direction}")
+    name = re.sub(r"[^A-Za-z0-9._-]+", "-", stem).strip("-")[:200] or "rules"
+    spelling = grants.spelling(side, {}, ()) if is_group else nacls.spelling(side)
+    return Acl(f"{name}/{direction}", (), spelling=spelling)
+
+
+def render_groups(lists: Sequence[Acl]) -> bytes:
+    groups = []
+    for name, directions in _by_name(lists).items():
+        group: dict[str, Any] = {"GroupId" if name.startswith("sg-") else "GroupName": name}
+        for direction, acl in directions.items():
+            unique: dict[str, grants.Grant] = {}  # AWS refuses a rule that is already there
+            for rule, grant in _parts(acl, partial(grants.grants_of, references={})):
+                known = unique.get(str(grant), grant)
+                description = grants.as_description([known.description, *rule.remarks])
+                unique[str(grant)] = grant._replace(description=description)
+            group[DIRECTIONS[direction]] = grants.permissions(unique.values(), grants.PEER_KEYS)
+        groups.append(group)
+    return _file({"SecurityGroups": groups})
+
+
+def render_nacls(lists: Sequence[Acl]) -> bytes:
+    result = []
+    for name, directions in _by_name(lists).items():
+        written = []
+        for direction, acl in directions.items():
+            entries = [entry for _, entry in _parts(acl, nacls.entries_of)]
+            numbered = dict(zip(nacls.renumbered([0] * len(entries)), entries, strict=True))
+            for family, cidr in ((4, "0.0.0.0/0"), (6, "::/0")):
+                if family == 4 or any(entry.family == 6 for entry in entries):
+                    last = nacls.Entry("deny", Service(-1), family, cidr)
+                    numbered[nacls.FIXED_NUMBERS[family]] = last
+            written += [entry.members(number, direction) for number, entry in numbered.items()]
+        result.append({"NetworkAclId": name, "Entries": written})
+    return _file({"NetworkAcls": result})
+
+
+def _by_name(lists: Sequence[Acl]) -> dict[str, dict[str, Acl]]:
+    result: dict[str, dict[str, Acl]] = {}
+    for acl in lists:
+        name, _, direction = acl.name.rpartition("/")
+        if result.setdefault(name, {}).setdefault(direction, acl) is not acl:
+            raise Unspellable(f"two lists would both be named {acl.name}", acl.line)
+    return result
+
+
+def _parts(
+    acl: Acl, spell: Callable[[Match, Action, Field], list[_Part]]
+) -> Iterator[tuple[Rule, _Part]]:
+    side = SIDES[acl.name.rpartition("/")[2]]
+    for rule in acl.rules:
+        try:
+            parts = [p for s in rule.steps for m in s.matches for p in spell(m, s.action, side)]
+        except Unspellable as error:
+            raise Unspellable(error.reason, rule.line) from None
+        yield from ((rule, part) for part in parts)
+
+
+def _file(value: Any) -> bytes:
+    return (json.dumps(value, indent=4) + "\n").encode()

@@ -1,0 +1,94 @@
+"""Changing parts of a JSON text in the text's own layout, and leaving all other bytes alone."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from aclcore.formats.aws.located import Node
+from aclcore.model import Source
+
+
+class Edit(NamedTuple):
+    start: int
+    end: int
+    text: str
+
+
+class Kept(NamedTuple):
+    """An item that stays in its array, perhaps with changes inside."""
+
+    node: Node
+    edits: Sequence[Edit] = ()
+
+
+class Editor:
+    def __init__(self, source: Source) -> None:
+        self._source, self._text = source, source.text
+        head = source.text[:20_000]
+        step = re.search(r"^([ \t]*+)[^\r\n]*[\[{][ \t]*+[\r\n]+\1([ \t]+)", head, re.MULTILINE)
+        self._step = step[2] if step else "    "
+        self._colon = ": " if '": ' in head else ":"
+        self._comma = ", " if '": ' in head else ","
+        self._comma_at_end = ", " if re.search(r", [\r\n]", head) else ","
+
+    def encode(self, edits: Iterable[Edit]) -> bytes:
+        return self._source.encode(self._edited(0, len(self._text), edits))
+
+    def _edited(self, start: int, end: int, edits: Iterable[Edit]) -> str:
+        parts = []
+        for edit in sorted(edits):
+            parts += [self._text[start : edit.start], edit.text]
+            start = edit.end
+        return "".join([*parts, self._text[start:end]])
+
+    def array(self, array: Node, items: Sequence[Kept | dict[str, Any]], parent: Node) -> Edit:
+        """The array with these items. New ones are laid out like their neighbours."""
+        old: list[Node] = array.value or []
+        if not items or not old:
+            values = [item for item in items if isinstance(item, dict)]
+            return Edit(array.start, array.end, self._like(values, parent, self._indent(array)))
+        opening = self._text[array.start + 1 : old[0].start]
+        gaps = {b: self._text[a.end : b.start] for a, b in pairwise(old)}
+        usual = self._comma_at_end + opening if _has_break(opening) else self._comma
+        usual = next(iter(gaps.values()), usual)
+        parts, indent = ["[", opening], self._indent(old[0])
+        for index, item in enumerate(items):
+            if index:
+                parts.append(gaps.get(item.node, usual) if isinstance(item, Kept) else usual)
+            if isinstance(item, Kept):
+                parts.append(self._edited(item.node.start, item.node.end, item.edits))
+            else:
+                parts.append(self._like(item, old[0], indent))
+        parts.append(self._text[old[-1].end : array.end])
+        return Edit(array.start, array.end, "".join(parts))
+
+    def member(self, parent: Node, key: str, value: Any) -> Edit:
+        """Adds a member at the end of an object that has some."""
+        values: list[Node] = list(parent.value.values())
+        first, last = values[0], values[-1]
+        opening = self._text[parent.start + 1 : first.start].partition('"')[0]
+        gap = self._comma_at_end + opening if _has_break(opening) else self._comma
+        written = self._like(value, parent, self._indent(first))
+        return Edit(last.end, last.end, f"{gap}{json.dumps(key)}{self._colon}{written}")
+
+    def _indent(self, node: Node) -> str:
+        before = self._text[max(0, node.start - 1000) : node.start]
+        line = before[max(before.rfind("\n"), before.rfind("\r")) + 1 :]
+        return line[: len(line) - len(line.lstrip(" \t"))]
+
+    def _like(self, value: Any, model: Node, indent: str) -> str:
+        if not _has_break(self._text[model.start + 1 : model.start + 200].partition('"')[0]):
+            return json.dumps(value, separators=(self._comma, self._colon))
+        text = json.dumps(value, indent=self._step, separators=(self._comma_at_end, self._colon))
+        return text.replace("\n", self._source.newline + indent)
+
+
+def in_order_of(model: Node, members: dict[str, Any]) -> dict[str, Any]:
+    """The members, with those that the model has in the model's order."""
+    return {key: members[key] for key in model.value if key in members} | members
+
+
+def _has_break(text: str) -> bool:
+    return "\n" in text or "\r" in text

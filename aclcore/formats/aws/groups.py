@@ -1,0 +1,156 @@
+"""Reading security groups: as `describe-security-groups` nests them, or as a listing of rules."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from aclcore.formats.aws.grants import PEER_KEYS, Grant, Peer, spelling
+from aclcore.formats.aws.located import Node
+from aclcore.formats.aws.values import (
+    SIDES,
+    Faults,
+    Misread,
+    Service,
+    members,
+    optional,
+    read_cidr,
+    read_protocol,
+    read_service,
+    required,
+)
+from aclcore.model import PERMIT, Acl, Condition, Rule, Step
+
+DIRECTIONS = {"ingress": "IpPermissions", "egress": "IpPermissionsEgress"}
+# What a listed rule calls its peer, and the array of a permission that it would stand in.
+LISTED_PEERS = {
+    "CidrIpv4": "IpRanges",
+    "CidrIpv6": "Ipv6Ranges",
+    "PrefixListId": "PrefixListIds",
+    "ReferencedGroupInfo": "UserIdGroupPairs",
+}
+_FAMILIES = {"IpRanges": 4, "Ipv6Ranges": 6}
+_SERVICE_KEYS = ("IpProtocol", "FromPort", "ToPort")
+_PAIR_KEYS = ("GroupId", "GroupName", "UserId", "VpcId", "VpcPeeringConnectionId", "PeeringStatus")
+_PERMISSION_KEYS = frozenset({*_SERVICE_KEYS, *PEER_KEYS})
+_LISTED_KEYS = frozenset({*_SERVICE_KEYS, *LISTED_PEERS, "Description", "Tags", "IsEgress"}) | {
+    "GroupId",
+    "GroupOwnerId",
+    "SecurityGroupRuleId",
+    "SecurityGroupRuleArn",
+}
+
+
+class Written(NamedTuple):
+    """What `Rule.syntax` holds."""
+
+    grant: Grant
+    node: Node
+    holder: Node  # its permission; in a listing, the array of all rules
+
+
+@dataclass
+class GroupSyntax:
+    """What `Acl.syntax` holds."""
+
+    identifier: str
+    direction: str
+    array: Node  # of permissions, or of listed rules
+    is_listing: bool = False
+    references: dict[str, Peer] = field(default_factory=dict)  # by the key of their condition
+    permissions: dict[Service, Node] = field(default_factory=dict)  # the first of each service
+
+
+def read_group(group: Node, fallback_name: str, faults: Faults) -> Iterator[Acl]:
+    name = optional(group, "GroupId", str) or optional(group, "GroupName", str) or fallback_name
+    for direction, key in DIRECTIONS.items():
+        if optional(group, key, list) is not None:
+            yield read_permissions(GroupSyntax(name, direction, group.value[key]), faults)
+
+
+def read_permissions(syntax: GroupSyntax, faults: Faults) -> Acl:
+    rules: list[Rule] = []
+    for permission in syntax.array.value:
+        with faults.noting():
+            parts = members(permission, _PERMISSION_KEYS, "a permission")
+            service = _service(permission)
+            syntax.permissions.setdefault(service, permission)
+            for array in (key for key in parts if key in PEER_KEYS):
+                for item in optional(permission, array, list, ()):
+                    try:
+                        grant = Grant(service, _peer(array, item), _description(item))
+                        written = Written(grant, item, permission)
+                        rules.append(_rule(written, PEER_KEYS[array], syntax, len(rules), faults))
+                    except Misread as error:
+                        faults.refuse(error.node, str(error))
+    return _acl(syntax, rules, faults.line(syntax.array))
+
+
+def read_listing(array: Node, faults: Faults) -> list[Acl]:
+    lists: dict[tuple[str, str], tuple[GroupSyntax, list[Rule]]] = {}
+    for item in array.value:
+        with faults.noting():
+            members(item, _LISTED_KEYS, "a security group rule")
+            direction = "egress" if required(item, "IsEgress", bool) else "ingress"
+            name = required(item, "GroupId", str), direction
+            syntax, rules = lists.setdefault(name, (GroupSyntax(*name, array, is_listing=True), []))
+            key, peer = _listed_peer(item)
+            written = Written(Grant(_service(item), peer, _description(item)), item, array)
+            rule = _rule(written, key, syntax, len(rules), faults)
+            # Tags belong to the rule's id, so a merged rule could not take them over.
+            rules.append(rule._replace(frozen=bool(optional(item, "Tags", list))))
+    return [_acl(syntax, rules, rules[0].line) for syntax, rules in lists.values() if rules]
+
+
+def _service(parent: Node) -> Service:
+    service = read_service(read_protocol(parent, "IpProtocol"), parent, ("FromPort", "ToPort"))
+    if service.first < 0 <= service.second:
+        raise Misread(parent.value["ToPort"], "an ICMP code needs an ICMP type")
+    return service
+
+
+def _description(item: Node) -> str:
+    return optional(item, "Description", str, "")
+
+
+def _peer(array: str, item: Node) -> Peer:
+    keys = _PAIR_KEYS if array == "UserIdGroupPairs" else (PEER_KEYS[array],)
+    parts = members(item, (*keys, "Description"), f"an item of {array}")
+    given = {key: optional(item, key, str) for key in parts if key != "Description"}
+    if not (given.get(PEER_KEYS[array]) or given.get("GroupName")):
+        raise Misread(item, f"{PEER_KEYS[array]} is missing")
+    return Peer(array, {key: value for key, value in given.items() if value is not None})
+
+
+def _listed_peer(item: Node) -> tuple[str, Peer]:
+    keys = [key for key in LISTED_PEERS if key in item.value and item.value[key].value]
+    if len(keys) != 1:
+        raise Misread(item, f"a rule has exactly one of {', '.join(LISTED_PEERS)}")
+    key, array = keys[0], LISTED_PEERS[keys[0]]
+    if array == "UserIdGroupPairs":
+        return key, _peer(array, item.value[key])
+    return key, Peer(array, {PEER_KEYS[array]: required(item, key, str)})
+
+
+def _rule(written: Written, key: str, syntax: GroupSyntax, position: int, faults: Faults) -> Rule:
+    grant, side = written.grant, SIDES[syntax.direction]
+    faults.count_rule(written.node)
+    match = grant.service.match()
+    if family := _FAMILIES.get(grant.peer.array):
+        addresses = read_cidr(written.node, key, family, faults)
+        match = match.having(side, addresses)._replace(family=family)
+    else:
+        peer = grant.peer.members
+        name = peer.get(PEER_KEYS[grant.peer.array]) or f"{peer.get('UserId')}/{peer['GroupName']}"
+        condition = Condition(f"{side.name.lower()} in {name}", name, slot=side)
+        syntax.references.setdefault(condition.key, grant.peer)
+        match = match._replace(conditions=(condition,))
+    line = faults.line(written.node.value.get(key, written.node))
+    remarks = (grant.description,) if grant.description else ()
+    steps = (Step((match,), PERMIT),)
+    return Rule(steps, position, line, f"allow {grant}", remarks=remarks, syntax=written)
+
+
+def _acl(syntax: GroupSyntax, rules: Sequence[Rule], line: int) -> Acl:
+    allowed = spelling(SIDES[syntax.direction], syntax.references, rules)
+    name = f"{syntax.identifier}/{syntax.direction}"
+    return Acl(name, rules, spelling=allowed, line=line, syntax=syntax)

@@ -1,0 +1,208 @@
+"""Tuples and tables: plain text, CSV, TSV and xlsx. One reader serves all the text forms."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from aclcore.errors import Fault, InputError
+from aclcore.formats.table import workbook
+from aclcore.formats.table.addresses import parse_addresses
+from aclcore.formats.table.columns import ROLES, columns_of
+from aclcore.formats.table.grid import (
+    HEAD_LINES,
+    LOOSE,
+    Grid,
+    delimited,
+    find_grid,
+    likely_header,
+    loose_cells,
+    read_records,
+    tuple_roles,
+)
+from aclcore.formats.table.reading import LIST_NAME, Table, read_list
+from aclcore.formats.table.render import blank_list, table_rows
+from aclcore.formats.table.writing import write_text
+from aclcore.formats.text import ZIP_START
+from aclcore.model import Acl, Document, Reading, Rule, Source
+
+__all__ = ["CSV", "ROLES", "TSV", "TUPLES", "XLSX", "column_roles", "guessed_roles", "headers"]
+
+_NO_HEADER = (
+    "no header names a source and a destination column, and no line is a tuple of source, "
+    "destination and action"
+)
+_PAIRS = "each line is read as a permitted source and destination; a range is written first-last"
+
+
+@dataclass(frozen=True)
+class _Text:
+    title: str
+    suffix: str
+    separators: tuple[str, ...]  # the first is the one that it writes
+
+    def detect(self, source: Source) -> int:
+        head = _head(source)
+        grid = _first_grid(tuple(head))
+        if grid is None:
+            return _could_be(head) if self is CSV else 0
+        if grid.separator not in self.separators:
+            return 0
+        if not _mostly_rows(head[grid.start - 1 :], grid):
+            return 4 if grid.separator == LOOSE else 25
+        both = {"source", "destination"} <= set(grid.columns.roles)
+        if grid.header_line:
+            return (60 if grid.header_line < 12 else 30) if both else 30
+        if "action" in grid.columns.roles:
+            return 40
+        return 5 if _may_be_one_block(head[grid.start - 1 :]) else 20
+
+    def read(self, source: Source, reading: Reading) -> Document:
+        if source.data.startswith(ZIP_START):
+            return XLSX.read(source, reading)
+        grid = find_grid(source.lines, reading.columns)
+        if grid is None:
+            raise source.error(_first_text(source.lines), _NO_HEADER)
+        grid.records = read_records(source, grid)
+        acl, warnings = read_list(source, grid, LIST_NAME, source.lines[: grid.start - 1], reading)
+        if len(grid.columns.roles) == 2 and not grid.header_line:
+            warnings.append(Fault(source.name, acl.rules[0].line, _PAIRS))
+        name = next(name for name, form in _TEXTS.items() if grid.separator in form.separators)
+        return Document(source, name, (acl,), reading, tuple(warnings))
+
+    def write(self, document: Document, changes: Mapping[str, Sequence[Rule]]) -> bytes:
+        (acl,) = document.lists
+        if acl.name not in changes:
+            return document.source.data
+        return write_text(document.source, acl.syntax, changes[acl.name])
+
+    def blank(self, foreign: Acl, family: int | None) -> Acl:
+        return blank_list(family or foreign.family)
+
+    def render(self, lists: Sequence[Acl]) -> bytes:
+        rows = table_rows(lists)
+        if self is TUPLES and len(rows[0]) == 3 and len(rows) > 1:
+            lines = [" ".join(cell.replace(" ", "") for cell in row) for row in rows[1:]]
+        else:
+            lines = [delimited(row, self.separators[0] or "\t") for row in rows]
+        return "".join(line + "\n" for line in lines).encode()
+
+
+class _Workbook:
+    title = "Excel workbook"
+    suffix = ".xlsx"
+
+    def detect(self, source: Source) -> int:
+        return 90 if source.data.startswith(ZIP_START) else 0
+
+    def read(self, source: Source, reading: Reading) -> Document:
+        grids = workbook.read_grids(source, reading.columns)
+        if not grids:
+            raise source.error(1, "no sheet has a header with a source and a destination column")
+        lists: list[Acl] = []
+        warnings: list[Fault] = []
+        for grid, title in grids:
+            name = grid.sheet if len(grids) > 1 else LIST_NAME
+            acl, found = read_list(source, grid, name, title, reading)
+            lists.append(acl)
+            warnings += found
+        return Document(source, "xlsx", tuple(lists), reading, tuple(warnings))
+
+    def write(self, document: Document, changes: Mapping[str, Sequence[Rule]]) -> bytes:
+        changed = [
+            (acl.syntax, changes[acl.name])
+            for acl in document.lists
+            if list(changes.get(acl.name, acl.rules)) != list(acl.rules)
+        ]
+        if not changed:
+            return document.source.data
+        tables = [acl.syntax for acl in document.lists]
+        return workbook.write_workbook(document.source, changed, tables)
+
+    def blank(self, foreign: Acl, family: int | None) -> Acl:
+        return blank_list(family or foreign.family)
+
+    def render(self, lists: Sequence[Acl]) -> bytes:
+        return workbook.new_workbook(table_rows(lists))
+
+
+TUPLES = _Text("tuples", ".txt", (LOOSE,))
+CSV = _Text("CSV table", ".csv", (",", ";", "|"))
+TSV = _Text("TSV table", ".tsv", ("\t",))
+XLSX = _Workbook()
+_TEXTS = {"tuples": TUPLES, "csv": CSV, "tsv": TSV}
+
+
+def column_roles(document: Document) -> dict[str, str]:
+    """The role that each column was read with, by header. Empty where the file is no table."""
+    tables = [acl.syntax for acl in document.lists if isinstance(acl.syntax, Table)]
+    return _roles([table.grid for table in tables])
+
+
+def guessed_roles(source: Source) -> dict[str, str]:
+    """The role that each column seems to have, by header, even in a file that cannot be read."""
+    if not source.data.startswith(ZIP_START):
+        if grid := find_grid(_head(source), {}):
+            return _roles([grid])
+        rows = [likely_header(_head(source))]
+    else:
+        try:
+            rows = list(workbook.head_rows(source))
+        except InputError:
+            return {}
+    found = [columns_of(row, {}) for row in rows if len(row) > 1]
+    best = max(found, key=lambda c: (c.is_table, len(c.roles)), default=None)
+    return dict(zip(best.headers, best.roles, strict=True)) if best else {}
+
+
+def headers(source: Source) -> list[str]:
+    """The names by which `Reading.columns` can give the columns their roles."""
+    return list(guessed_roles(source))
+
+
+def _roles(grids: Sequence[Grid]) -> dict[str, str]:
+    pairs = (zip(grid.columns.headers, grid.columns.roles, strict=True) for grid in grids)
+    return {header: role for pair in pairs for header, role in pair}
+
+
+@lru_cache(maxsize=1)  # three formats ask in turn
+def _first_grid(head: tuple[str, ...]) -> Grid | None:
+    return find_grid(head, {})
+
+
+def _head(source: Source) -> list[str]:
+    return source.text[:40_000].splitlines()[:HEAD_LINES]
+
+
+def _first_text(lines: Sequence[str]) -> int:
+    return next((n for n, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "#")), 1)
+
+
+def _could_be(head: Sequence[str]) -> int:
+    """Lines with two addresses: a table with headers of its own, or mistyped tuples."""
+    address = r"\d+\.\d+\.\d+\S*?|[01]+\*|any"
+    row = re.compile(rf"(^|[\s,;|(\"])({address})\"?\s*[\s,;|]\s*\"?({address})([\s,;|\"]|$)")
+    rows = [line for line in head[:40] if row.search(line[:500])]
+    return 8 * any(re.search(r"[,;\t|].*[,;\t|]|(permit|deny)\)?\s*$", line) for line in rows)
+
+
+def _mostly_rows(lines: Sequence[str], grid: Grid) -> bool:
+    """Tells a table from a configuration in which some line looks like a header or a tuple."""
+    texts = [text for line in lines if (text := line.strip()[:500]) and text[0] not in "#/!;-"][:20]
+    if grid.header_line:
+        count = len(grid.columns.roles)
+        return 2 * sum(len(loose_cells(text, count)[0]) == count for text in texts) >= len(texts)
+    return 2 * sum(bool(tuple_roles(text)) for text in texts) >= len(texts)
+
+
+def _may_be_one_block(lines: Sequence[str]) -> bool:
+    """Whether each pair of addresses may be the ends of a range, or a network and its mask."""
+    pairs = [re.split(r"[\s,;]+", line.strip())[:2] for line in lines[:50] if line[:1].isalnum()]
+    try:
+        ends = [[parse_addresses(word, 6).values[0] for word in pair] for pair in pairs]
+        return all("/" not in "".join(pair) and "*" not in "".join(pair) for pair in pairs) and all(
+            pair[0] <= pair[-1] or words[-1].startswith("0.")
+            for pair, words in zip(ends, pairs, strict=True)
+        )
+    except (ValueError, IndexError, TypeError):
+        return False

@@ -1,0 +1,249 @@
+"""From the cells of one row to a rule."""
+
+from collections.abc import Sequence
+from functools import cache
+from math import prod
+from typing import NamedTuple
+
+from aclcore import limits
+from aclcore.formats.table import cells as words
+from aclcore.formats.table.addresses import makes_exception, parse_addresses, plain_network
+from aclcore.formats.table.columns import CARRIED, Columns
+from aclcore.formats.table.services import group, parse_services, port_range
+from aclcore.model import PERMIT, Action, Condition, Field, Match, Span, Step, Values
+from aclcore.model.addresses import WIDTH
+
+BLANK_IS_ANY = "A blank address cell means any address."
+HOST_BITS = "An address with bits set past its length, such as 10.1.2.3/24, means its network."
+_SERVICE_ROLES = ("protocol", "service", "source port", "destination port", "from port", "to port")
+_MOST_MATCHES = 10_000  # in one row
+_Side = tuple[tuple[int | None, Values | None, tuple[Condition, ...]], ...]
+
+
+class Row(NamedTuple):
+    steps: tuple[Step, ...]
+    pinned: bool = False
+    frozen: bool = False
+    continues: bool = False  # a blank address may stand for that of the row above
+
+
+def narrowing(header: str, cell: str) -> Condition:
+    return Condition(f"{header.casefold()} is {cell or '(blank)'}", cell)
+
+
+def _apart(header: str, cell: str) -> Condition:
+    """Keeps rows apart from those that fill the column, and holds for every packet today."""
+    cell = "" if cell.lower() in words.BLANK else cell
+    return narrowing(header, cell)._replace(members=(Match(),), group=header)
+
+
+def telling_columns(columns: Columns, rows: Sequence[Sequence[str]]) -> frozenset[int]:
+    """The columns that some row fills, so that a blank in them may say something too."""
+    narrows = (
+        at
+        for at in columns.having("narrows")
+        if any(row[at].lower() not in words.NOTHING for row in rows)
+    )
+    ticked = (
+        at for at in columns.having("enabled") if any(row[at].lower() in words.YES for row in rows)
+    )
+    return frozenset((*narrows, *ticked))
+
+
+class RowReader:
+    """Reads the rows of one table in order. Equal cells are parsed once."""
+
+    def __init__(
+        self, columns: Columns, binary_family: int | None, telling: frozenset[int]
+    ) -> None:
+        self.columns, self.binary_family, self._telling = columns, binary_family, telling
+        self.assumptions: set[str] = set()
+        self.has_ranges = False
+        self.warnings: list[str] = []
+        self._above: dict[Field, str] = {}
+        self._narrowing_at = columns.having("narrows", "condition")
+        sides = ("source", "destination", "source mask", "destination mask")
+        self._other_at = [
+            at for at, role in enumerate(columns.roles) if role not in (*sides, *CARRIED)
+        ]
+        self._source_at = columns.having("source"), columns.index.get("source mask")
+        self._destination_at = columns.having("destination"), columns.index.get("destination mask")
+        self._side = cache(self._parse_side)
+        self._rest = cache(self._parse_rest)
+
+    def read(self, cells: Sequence[str], *, in_doubt: bool = False) -> Row:
+        """Raises ValueError."""
+        rest = self._rest(tuple([cells[at] for at in self._other_at]))
+        if not rest.steps:
+            return rest
+        (step,) = rest.steps
+        if rest.frozen or in_doubt:  # a cell that is not understood may change what any other means
+            content = (cell for cell, role in self._meaning(cells) if role != "action")
+            whole = Match(conditions=(Condition("the row " + " | ".join(content)),))
+            return Row((Step((whole,), step.action),), pinned=True)
+        sources, odd_source = self._addresses(cells, Field.SOURCE, *self._source_at)
+        destinations, odd = self._addresses(cells, Field.DESTINATION, *self._destination_at)
+        if len(sources) * len(destinations) * len(step.matches) > _MOST_MATCHES:
+            raise ValueError(f"the row combines more than {_MOST_MATCHES:,} groups and services")
+        matches = tuple(
+            [
+                Match(m[0], source, destination, *m[3:12], one or other, named + also + m[13])
+                for one, source, named in sources
+                for other, destination, also in destinations
+                if not one or not other or one == other
+                for m in step.matches
+            ]
+        )
+        if not matches:
+            raise ValueError("the source and the destination are not of one family")
+        step = Step(matches, step.action)
+        if sum(map(len, cells)) > 200:
+            _check_size(matches)
+        continues = "continues" in (odd_source, odd)
+        return Row((step,), rest.pinned or continues, bool(odd_source or odd), continues)
+
+    def _meaning(self, cells: Sequence[str]) -> list[tuple[str, str]]:
+        pairs = zip(cells, self.columns.roles, strict=False)
+        return [(cell, role) for cell, role in pairs if role not in CARRIED]
+
+    def _addresses(
+        self, cells: Sequence[str], field: Field, places: list[int], mask_at: int | None
+    ) -> tuple[_Side, str]:
+        """The alternatives on one side, and why the row cannot be rewritten, if so."""
+        if not places:
+            return ((None, None, ()),), ""
+        cell = cells[places[0]]
+        if mask_at is not None and cells[mask_at].lower() not in words.NOTHING:
+            cell = f"{cell}/{cells[mask_at].lstrip('/')}"
+        others = len(places) > 1 and [cells[at] for at in places[1:] if cells[at].strip("[]")]
+        if others or cell == "[]":
+            cell = ",".join(part.strip("[]") for part in (cell, *(others or ()))).strip(",")
+        if not cell:
+            return self._blank(cells, field)
+        self._above[field] = cell
+        side, negated = self._side(cell, field)
+        return side, "frozen" * bool(others or negated)
+
+    def _blank(self, cells: Sequence[str], field: Field) -> tuple[_Side, str]:
+        name = field.name.lower()
+        if field not in self._above or any(cells[at] for at in self._narrowing_at):
+            self.assumptions.add(BLANK_IS_ANY)
+            return ((None, None, ()),), ""
+        self.warnings.append(
+            f"the {name} is blank, which may mean any or the same as above, so the row stays "
+            "as it is; fill it in to have it shortened"
+        )
+        return (
+            (None, None, (Condition(f"blank {name} under {self._above[field]}"),)),
+        ), "continues"
+
+    def _parse_side(self, cell: str, field: Field) -> tuple[_Side, bool]:
+        if self.binary_family != 6 and (span := plain_network(cell)):
+            return ((4, (span,), ()),), False
+        found = parse_addresses(cell, self.binary_family)
+        if found.is_any:
+            return ((None, None, ()),), False
+        self.has_ranges |= found.has_range
+        if found.host_bits:
+            self.assumptions.add(HOST_BITS)
+            self.warnings.append(
+                f"'{found.host_bits}' has bits set past its length; read as its network"
+            )
+        side: list[tuple[int | None, Values | None, tuple[Condition, ...]]] = []
+        for family in (4, 6):
+            if values := tuple([value for own, value in found.values if own == family]):
+                if self.binary_family not in (None, family):
+                    raise ValueError(
+                        f"'{cell}' is IPv{family}, but the file's bit strings are "
+                        f"IPv{self.binary_family}"
+                    )
+                whole = values == (Span(0, (1 << WIDTH[family]) - 1),)
+                side.append((family, None if whole else values, ()))
+        side += ((None, None, (group(field, name),)) for name in found.groups)
+        if not side:
+            raise ValueError(f"'{cell}' holds no address")
+        return tuple(side), found.negated
+
+    def _parse_rest(self, rest: tuple[str, ...]) -> Row:
+        """All but the addresses. The result is frozen where a cell is not understood."""
+        columns = self.columns
+        filled = [(at, cell) for at, cell in zip(self._other_at, rest, strict=True) if cell]
+        by_role = {columns.roles[at]: cell for at, cell in filled}
+        if _is_disabled(by_role):
+            return Row((), pinned=True)
+        action = self._action(by_role)
+        pinned = any(effect.kind not in ("log", "count", "jump") for effect in action.effects)
+        unclear = (cell.lower() for at, cell in filled if columns.roles[at] == "unclear")
+        services = (by_role.get(role, "") for role in _SERVICE_ROLES)
+        if any(cell not in words.NO for cell in unclear) or any(map(makes_exception, services)):
+            return Row((Step((), action),), frozen=True)
+        cells = list(zip(self._other_at, rest, strict=True))
+        matches = [self._narrowed(match, cells) for match in self._services(by_role)]
+        return Row((Step(tuple(matches), action),), pinned)
+
+    def _action(self, by_role: dict[str, str]) -> Action:
+        has_action = "action" in self.columns.index
+        action = words.parse_action(by_role.get("action", "")) if has_action else PERMIT
+        effects = words.parse_log(by_role.get("log", ""))
+        return action._replace(effects=effects + words.parse_effects(by_role.get("effects", "")))
+
+    def _services(self, by_role: dict[str, str]) -> tuple[Match, ...]:
+        protocol, service, source_port, port, first, last = (
+            by_role.get(role, "") for role in _SERVICE_ROLES
+        )
+        if first or last:
+            both = "from port" in self.columns.index and "to port" in self.columns.index
+            port = port_range(first, last, protocol) if both else first or last
+        if not (service or port) and any(map(str.isdigit, protocol)) and "/" in protocol:
+            protocol, service = "", protocol
+        found = parse_services(protocol, service, source_port, port)
+        self.assumptions |= found.assumptions
+        return found.matches
+
+    def _unfilled(self, at: int, cell: str) -> list[Condition]:
+        """What a blank or `any` says. Only in a column that is known to narrow is `any` no test."""
+        role, header = self.columns.roles[at], self.columns.headers[at]
+        is_blank = cell.lower() in words.BLANK
+        if role == "enabled" and is_blank and at in self._telling:
+            return [narrowing(header, "")]  # beside ticks, it may mean off
+        differs = at in self._telling if is_blank else header in self.columns.unknown
+        return [_apart(header, cell)] if role == "narrows" and differs else []
+
+    def _narrowed(self, match: Match, cells: list[tuple[int, str]]) -> Match:
+        conditions = list(match.conditions)
+        for at, cell in cells:
+            role, word = self.columns.roles[at], cell.lower()
+            if word in words.NOTHING:
+                conditions += self._unfilled(at, cell)
+                continue
+            if role in ("enabled", "state") and word in words.YES:
+                continue
+            if role == "condition":
+                conditions += words.parse_conditions(cell, "effects" in self.columns.index)
+            elif column := words.FIELD_COLUMNS.get(role):
+                try:
+                    if match.of(column.field) is None:
+                        match = match.having(column.field, column.parse(cell, match.protocol))
+                        continue
+                except ValueError:
+                    if cell.isdigit():
+                        raise
+                conditions.append(narrowing(self.columns.headers[at], cell))
+            elif role in ("narrows", "enabled") or (role == "disabled" and word not in words.NO):
+                conditions.append(narrowing(self.columns.headers[at], cell))
+        return match._replace(conditions=tuple(conditions))
+
+
+def _is_disabled(by_role: dict[str, str]) -> bool:
+    return (
+        by_role.get("enabled", "").lower() in words.NO
+        or by_role.get("state", "").lower() in ("disabled", "inactive")
+        or by_role.get("disabled", "").lower()
+        in (words.YES - {"enabled", "enable", "active"}) | {"disabled", "inactive"}
+    )
+
+
+def _check_size(matches: Sequence[Match]) -> None:
+    entries = sum(prod(len(values) for values in match[:5] if values) for match in matches)
+    if entries > limits.ENTRIES_PER_RULE:
+        raise ValueError(f"the row expands to more than {limits.ENTRIES_PER_RULE:,} entries")

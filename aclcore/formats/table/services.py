@@ -1,0 +1,306 @@
+"""Cells that hold protocols, ports, or both. Each function raises ValueError."""
+
+import re
+from typing import NamedTuple
+
+from aclcore.formats.names import PROTOCOL_NAMES, PROTOCOLS, SERVICES, numbered
+from aclcore.formats.table.addresses import items
+from aclcore.model import Condition, Field, Match, Span, Values
+from aclcore.model.fields import ALL_PORTS, ICMP, ICMPV6, SCTP, TCP, UDP
+from aclcore.model.values import complement, single
+
+PORT_PROTOCOLS = frozenset({TCP, UDP, 33, SCTP, 136})
+_ANY = frozenset({"", "any", "all", "*", "-", "-1", "n/a", "na"})
+_ANY_PROTOCOL = _ANY | {"ip", "all traffic", "any protocol"}
+_BOTH = re.compile(r"(tcp\W*+(and )?udp|udp\W*+(and )?tcp|both)\b|tcp_udp")
+_ICMP_TYPES = {
+    ICMP: numbered("""
+        echo-reply=0 unreachable,destination-unreachable=3 source-quench=4 redirect=5
+        echo,echo-request,ping=8 time-exceeded=11 parameter-problem=12
+    """),
+    ICMPV6: numbered("""
+        unreachable,destination-unreachable=1 packet-too-big=2 time-exceeded=3 parameter-problem=4
+        echo,echo-request,ping=128 echo-reply=129
+    """),
+}
+_PORT_NAMES = SERVICES[UDP] | SERVICES[TCP]
+_DATE = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-\d\d")
+_COMPARISON = re.compile(r"(eq|neq|gt|lt|[<>!]=?|=) ?(\d+)")
+
+PORT_AS_TYPE = "In a row for ICMP, the number in the port column is the ICMP type."
+BARE_PORTS = "A port with no protocol is tested in all protocols, as if each had ports."
+USUAL_SERVICES = "A service that is only named, such as https, has its usual protocols and port."
+
+
+class Services(NamedTuple):
+    """The union that a row's protocol and port cells stand for."""
+
+    matches: tuple[Match, ...]
+    assumptions: frozenset[str] = frozenset()
+
+
+def group(field: Field, name: str, members: tuple[Match, ...] | None = None) -> Condition:
+    what = "service" if field is Field.PROTOCOL else field.name.lower().replace("_", " ")
+    return Condition(f"{what} in {name}", name, members=members, group=name, slot=field)
+
+
+def parse_services(protocols: str, services: str, source_ports: str, ports: str) -> Services:
+    assumptions: set[str] = set()
+    named = _protocols(protocols)
+    if services.lower() not in _ANY and ports.lower() not in _ANY:
+        named, services = _protocols(services), ""
+    wanted: dict[Values | str | None, list[str]] = {}
+    may_name_protocol = bool(services) or protocols.lower() in _ANY_PROTOCOL
+    for item, own, port in _split_services(services or ports, may_name_protocol):
+        if own and None not in named and not set(own) <= set(named):
+            raise ValueError(f"the service '{item}' does not fit the protocol '{protocols}'")
+        for protocol in own or named:
+            wanted.setdefault(protocol, []).append(port)
+    if len(wanted) > 1 and any(map(_is_icmp, wanted)) and len(named) > 1 and ports.isdigit():
+        raise ValueError("ICMP has no ports: give it a row of its own")
+    matches = [
+        whole
+        for protocol, words in wanted.items()
+        for match in _destinations(protocol, words, bool(services), assumptions)
+        for whole in _with_source_ports(match, source_ports)
+    ]
+    if any(m.protocol is None and m.tests_layer4 and not m.conditions for m in matches):
+        assumptions.add(BARE_PORTS)
+    return Services(_joined(matches), frozenset(assumptions))
+
+
+def port_range(first: str, last: str, protocols: str) -> str:
+    """What columns for the first and last port say, as one cell."""
+    if PROTOCOLS.get(protocols.lower(), protocols) in (ICMP, ICMPV6, "1", "58"):
+        if (first, last) == ("0", "65535"):
+            return ""
+        return first if last.lower() in _ANY or first.lower() in _ANY else f"{first}/{last}"
+    if first == last or not last:
+        return first
+    if first.lower() in _ANY or last.lower() in _ANY:
+        raise ValueError(f"the ports from '{first}' to '{last}' are no range")
+    return f"{first}-{last}"
+
+
+def numbers(cell: str, highest: int, names: dict[str, int], what: str) -> Values | None:
+    """A list of numbers, names and ranges."""
+    if cell.lower() in _ANY:
+        return None
+    values = [_number_item(item.lower(), highest, names, what) for item in _service_items(cell)]
+    if None in values or not values:
+        raise ValueError(f"'{cell}' is no {what}")
+    return tuple(dict.fromkeys(value for found in values for value in found or ()))
+
+
+def icmp_type_names(protocols: Values | None) -> dict[str, int]:
+    return _ICMP_TYPES[ICMPV6 if protocols == single(ICMPV6) else ICMP]
+
+
+def spell_numbers(values: Values) -> list[str]:
+    spans = [value for value in values if isinstance(value, Span)]
+    if len(spans) < len(values):
+        raise ValueError("a table cannot mask the bits of a number")
+    return [str(low) if low == high else f"{low}-{high}" for low, high in spans]
+
+
+def spell_protocols(values: Values) -> list[str]:
+    usual = (ICMP, 2, TCP, UDP, 47, 50, 51, ICMPV6, 88, 89, 103, 112, SCTP)
+    words = spell_numbers(values)
+    return [
+        PROTOCOL_NAMES[int(word)].replace("ipv6-icmp", "icmpv6")
+        if word.isdigit() and int(word) in usual
+        else word
+        for word in words
+    ]
+
+
+def _protocols(cell: str) -> list[Values | str | None]:
+    """Each protocol of a cell: its numbers, the name of a group, or None for any."""
+    found: list[Values | str | None] = []
+    for item in items(cell, ",;\n|+&") or [""]:
+        word = item.lower()
+        known = _known_protocols(word)
+        if word in _ANY_PROTOCOL:
+            return [None]
+        if known:
+            found += known
+        elif all(part in PROTOCOLS for part in re.split("[ /]", word)):
+            found += (single(PROTOCOLS[part]) for part in re.split("[ /]", word))
+        else:
+            found.append(_number_item(word, 255, {}, "protocol") or item)
+    return found
+
+
+def _known_protocols(word: str) -> list[Values]:
+    if _BOTH.fullmatch(word):
+        return [single(TCP), single(UDP)]
+    word = re.sub(r"^(all|custom) | ?\(\d+\)$", "", word)
+    return [single(PROTOCOLS[word])] if word in PROTOCOLS else []
+
+
+def _service_items(cell: str) -> list[str]:
+    found = []
+    for item in items(cell):
+        item = re.sub(r" ?([-/:]) ?", r"\1", re.sub(r"[–—]|\.\.| to ", "-", item))
+        item = re.sub(r"^range (\d+) (\d+)$", r"\1-\2", item, flags=re.IGNORECASE)
+        words = item.split()
+        found += words if all(re.search(r"^\d|/\d", word) for word in words) else [item]
+    return found
+
+
+def _split_services(cell: str, may_name_protocol: bool) -> list[tuple[str, list[Values], str]]:
+    """A bare number shares its neighbour's protocol, as in `tcp/80,443` and `80,443/tcp`."""
+    found = [(item, *_split_service(item, may_name_protocol)) for item in _service_items(cell)]
+    named = [item for item, own, port in found if own and port]
+    backwards = bool(named) and named[0][0].isdigit()
+    shared: list[Values] = []
+    for at in reversed(range(len(found))) if backwards else range(len(found)):
+        item, own, port = found[at]
+        if own and port:
+            shared = own
+        elif not own and port[:1].isdigit():
+            if named and not shared:
+                raise ValueError(f"the port {item} in '{cell}' has no protocol")
+            found[at] = item, shared, port
+    return found or [("", [], "")]
+
+
+def _split_service(item: str, may_name_protocol: bool) -> tuple[list[Values], str]:
+    """The protocols that an item such as `tcp/443` names, and the rest of it."""
+    word = item.lower()
+    if may_name_protocol and word not in _PORT_NAMES and (known := _known_protocols(word)):
+        return known, ""
+    if may_name_protocol and word in _ANY_PROTOCOL:
+        return [], ""
+    if found := re.fullmatch(r"(?:ip|proto)/(\d+)", word):
+        return [_number_item(found[1], 255, {}, "protocol") or ()], ""
+    if found := re.fullmatch(r"(\d[\d-]*)/([a-z].*)", word):
+        known = _known_protocols(found[2])
+        return known, found[1] if known else item
+    if found := re.fullmatch(r"(tcp\W?udp|[a-z][a-z6-]*?)[/: ](.+)", word):
+        known = _known_protocols(found[1])
+        return known, item[found.start(2) :] if known else item
+    return [], item
+
+
+def _is_icmp(protocol: Values | str | None) -> bool:
+    return protocol in (single(ICMP), single(ICMPV6))
+
+
+def _has_ports(protocol: Values | None) -> bool:
+    return any(protocol == single(number) for number in PORT_PROTOCOLS)
+
+
+def _destinations(
+    protocol: Values | str | None, words: list[str], in_service: bool, assumptions: set[str]
+) -> list[Match]:
+    if isinstance(protocol, str):
+        base = Match(conditions=(group(Field.PROTOCOL, protocol),))
+    else:
+        base = Match(protocol)
+    idle = _ANY if _has_ports(base.protocol) else _ANY | {"0-65535", "1-65535"}
+    if not _has_ports(base.protocol) and not _is_icmp(protocol):
+        idle |= {"0"}
+    if any(word.lower() in idle for word in words):
+        return [base]
+    if _is_icmp(protocol):
+        assumptions.update([] if in_service else [PORT_AS_TYPE])
+        return [_icmp(base, word) for word in words]
+    by_service = in_service and protocol is None
+    ports: dict[Span, None] = {}
+    matches = []
+    for word in words:
+        if found := _number_item(word.lower(), 65535, {} if by_service else _PORT_NAMES, "port"):
+            ports.update(dict.fromkeys(found))  # type: ignore[arg-type]
+        elif by_service:
+            members = _usual_service(word.lower())
+            assumptions.update([USUAL_SERVICES] if members else [])
+            matches.append(Match(conditions=(group(Field.PROTOCOL, word, members),)))
+        else:
+            condition = group(Field.DESTINATION_PORT, word)
+            matches.append(base._replace(conditions=(*base.conditions, condition)))
+    return [base._replace(destination_port=tuple(ports))] * bool(ports) + matches
+
+
+def _usual_service(name: str) -> tuple[Match, ...] | None:
+    protocols = (TCP,) if name in ("https", "ldaps") else (TCP, UDP)
+    return (
+        tuple(
+            Match(single(protocol), destination_port=single(SERVICES[protocol][name]))
+            for protocol in protocols
+            if name in SERVICES[protocol]
+        )
+        or None
+    )
+
+
+def _icmp(base: Match, word: str) -> Match:
+    kind, _, code = word.lower().partition("/")
+    types = _number_item(kind, 255, icmp_type_names(base.protocol), "ICMP type")
+    if types is None:
+        return base._replace(conditions=(group(Field.DESTINATION_PORT, word),))
+    return base._replace(icmp_type=types, icmp_code=numbers(code, 255, {}, "ICMP code"))
+
+
+def _with_source_ports(match: Match, cell: str) -> list[Match]:
+    words = _service_items(cell)
+    idle = _ANY if _has_ports(match.protocol) else _ANY | {"0", "0-65535", "1-65535"}
+    if not words or any(word.lower() in idle for word in words):
+        return [match]
+    if _is_icmp(match.protocol):
+        raise ValueError(f"ICMP has no source port, but the row says '{cell}'")
+    found = {word: _number_item(word.lower(), 65535, _PORT_NAMES, "port") for word in words}
+    ports = tuple(dict.fromkeys(value for values in found.values() for value in values or ()))
+    groups = (group(Field.SOURCE_PORT, word) for word, values in found.items() if not values)
+    return [match._replace(source_port=ports)] * bool(ports) + [
+        match._replace(conditions=(*match.conditions, condition)) for condition in groups
+    ]
+
+
+def _joined(matches: list[Match]) -> tuple[Match, ...]:
+    """One match for protocols that share all else."""
+    protocols: dict[Match, Values | None] = {}
+    for match in matches:
+        rest = match._replace(protocol=None)
+        known = protocols.get(rest, ())
+        protocols[rest] = None if None in (known, match.protocol) else known + match.protocol  # type: ignore[operator]
+    return tuple(rest._replace(protocol=values) for rest, values in protocols.items())
+
+
+def _number_item(word: str, highest: int, names: dict[str, int], what: str) -> Values | None:
+    """The numbers of one item, or None for the name of a group."""
+    if word in names:
+        return single(names[word])
+    if found := _COMPARISON.fullmatch(word):
+        number = _number(found[2], highest, what)
+        spans = {
+            **dict.fromkeys(("eq", "="), single(number)),
+            **dict.fromkeys(("neq", "!", "!="), complement(single(number), highest.bit_length())),
+            **dict.fromkeys(("gt", ">"), (Span(number + 1, highest),)),
+            **dict.fromkeys(("lt", "<"), (Span(0, number - 1),)),
+            ">=": (Span(number, highest),),
+            "<=": (Span(0, number),),
+        }[found[1]]
+        if any(isinstance(span, Span) and span.low > span.high for span in spans):
+            raise ValueError(f"no {what} is '{word}'")
+        return spans
+    # pandas writes 443.0 in a column that has blanks.
+    word = re.sub(r"(?<=\d)(?: ?\([a-z][^()]*\)|\.0)$", "", word)
+    if found := re.fullmatch(r"(\d+)(?:[-:](\d+))?", word):
+        low, high = (_number(end, highest, what) for end in (found[1], found[2] or found[1]))
+        if low > high:
+            raise ValueError(f"the range {word} starts above its end")
+        return (Span(low, high),)
+    if word[:1].isdigit() or not re.search(r"[^\W\d]", word) or _DATE.fullmatch(word):
+        hint = "; a spreadsheet may have made a number or a date of a list" * (highest > 255)
+        raise ValueError(f"'{word}' is no {what}{hint}")
+    return None
+
+
+def _number(digits: str, highest: int, what: str) -> int:
+    if len(digits) > 1 and digits[0] == "0":
+        raise ValueError(f"the {what} '{digits}' has a leading zero")
+    if len(digits) > 5 or int(digits) > highest:
+        hint = "; a spreadsheet may have made one number of a list" * (highest == ALL_PORTS.high)
+        raise ValueError(f"the {what} {digits[:20]} is above {highest}{hint}")
+    return int(digits)

@@ -1,0 +1,97 @@
+"""Learning a table's habits from its rows."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from aclcore.formats.table import cells as words
+from aclcore.formats.table.addresses import ANY, Notation, binary_width
+from aclcore.formats.table.columns import Columns
+from aclcore.formats.table.spell import Style
+from aclcore.model import Verdict
+
+_SAMPLE = 2000  # rows
+_FAMILY_NOTE = re.compile(r"bit strings are the top bits of IPv([46]) addresses")
+Rows = Sequence[Sequence[str]]
+
+
+def family_note(family: int) -> str:
+    """The comment that keeps a file's family when its bit strings alone would not."""
+    return f"bit strings are the top bits of IPv{family} addresses"
+
+
+def widest_bit_string(columns: Columns, rows: Rows) -> int:
+    cells = {row[at] for at in columns.having("source", "destination") for row in rows}
+    suspects = (cell for cell in cells if "." not in cell or "," in cell or "*" in cell)
+    return max(map(binary_width, suspects), default=0)
+
+
+def binary_family(width: int, comments: Iterable[str]) -> int | None:
+    noted = next(filter(None, map(_FAMILY_NOTE.search, comments)), None)
+    return int(noted[1]) if noted else None if not width else 4 if width <= 32 else 6
+
+
+def learn_style(
+    columns: Columns, rows: Rows, comments: Iterable[str], telling: frozenset[int]
+) -> Style:
+    def cells(*roles: str) -> list[str]:
+        return [row[at] for at in columns.having(*roles) for row in rows[:_SAMPLE]]
+
+    def usual(choices: Iterable[str], otherwise: str) -> str:
+        return next(iter(Counter(choices).most_common(1)), (otherwise,))[0]
+
+    addresses, width = cells("source", "destination"), widest_bit_string(columns, rows)
+    dotted = [cell for cell in addresses if "." in cell or ":" in cell]
+    binary = bool(width) and not dotted
+    any_words = (cell for cell in addresses if cell.lower() in ANY or cell in ("0.0.0.0/0", "::/0"))
+    notation = Notation(
+        binary_family(width, comments),
+        width if binary else 0,
+        padded=any("**" in cell for cell in addresses),
+        full_strings=any(re.fullmatch("[01*]*[01]", cell) for cell in addresses),
+        bare_hosts=2 * sum(cell.endswith(("/32", "/128")) for cell in dotted)
+        <= sum("/" not in cell or cell.endswith(("/32", "/128")) for cell in dotted),
+        any_word=usual(any_words, "*" if binary else "any"),
+    )
+    idle = {}
+    for role in ("protocol", "service", "source port", "destination port", "from port", "to port"):
+        nothing = words.NOTHING | {"-1"} | ({"ip"} if role == "protocol" else set())
+        idle[role] = usual((cell for cell in cells(role) if cell.lower() in nothing), "any")
+    if idle["from port"] != idle["to port"] or idle["to port"] == "any":
+        idle["from port"] = idle["to port"] = "-1"
+    for role in ("log", "disabled", "unclear"):
+        idle[role] = usual((c for c in cells(role) if c.lower() in words.NO or not c), "")
+    for role in ("enabled", "state"):
+        idle[role] = usual((c for c in cells(role) if c.lower() in words.YES), "")
+    if columns.index.get("enabled") in telling:
+        idle["enabled"] = idle["enabled"] or "yes"
+    open_words: dict[int, str | None] = {}
+    for at in columns.having("narrows"):
+        blanks = frozenset() if at in telling else words.BLANK
+        known = columns.headers[at] not in columns.unknown
+        choices = blanks | (words.NOTHING - words.BLANK if known else frozenset())
+        found = (row[at] for row in rows[:_SAMPLE] if row[at].lower() in choices)
+        open_words[at] = usual(found, "" if blanks else "any") if choices else None
+    services = " ".join(cells("protocol", "service", "destination port"))
+    return Style(
+        notation,
+        _verdict_words(cells("action")),
+        idle,
+        open_words,
+        usual((cell for cell in cells("log") if words.parse_log(cell) == (words.LOG,)), "yes"),
+        upper_protocols=len(re.findall("TCP|UDP", services)) > len(re.findall("tcp|udp", services)),
+        port_first=bool(re.search(r"\d/(tcp|udp)", services, re.IGNORECASE)),
+        dotted_masks=any("." in cell for cell in cells("source mask", "destination mask")),
+    )
+
+
+def _verdict_words(actions: Sequence[str]) -> dict[Verdict, str]:
+    found: dict[Verdict, str] = {}
+    for word, _ in Counter(actions).most_common():
+        if words.is_action(word) and word.lower() not in ("goto", "other"):
+            found.setdefault(words.parse_action(word).verdict, word)
+    example = found.get(Verdict.PERMIT) or found.get(Verdict.DROP) or "permit"
+    pairs = words.OPPOSITES.items()
+    permit, deny = next((pair for pair in pairs if example.lower() in pair), ("permit", "deny"))
+    case = str.upper if example.isupper() else str.title if example.istitle() else str.lower
+    return {Verdict.PERMIT: case(permit), Verdict.DROP: case(deny)} | found

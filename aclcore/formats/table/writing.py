@@ -1,0 +1,133 @@
+"""The rows of a changed list, and writing them into the text file that it came from."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from aclcore.errors import Unspellable
+from aclcore.formats.layout import Item, Page, ordered
+from aclcore.formats.table.grid import LOOSE, in_style_of, tuple_roles
+from aclcore.formats.table.reading import Table, priorities_rise
+from aclcore.formats.table.style import binary_family, family_note, widest_bit_string
+from aclcore.model import Rule, Source
+
+
+class Line(NamedTuple):
+    """A rule or a remark of the output. `cells` is None where it stays as it was written."""
+
+    item: Item
+    cells: list[str] | None = None
+
+
+def output_lines(table: Table, rules: Sequence[Rule]) -> list[Line]:
+    lines = [
+        Line(item, _new_cells(table, item.rule) if item.rule and item.rule.is_new else None)
+        for item in ordered(table.places, rules)
+    ]
+    return _renumbered(table, lines)
+
+
+def missing_family_note(table: Table, lines: Sequence[Line]) -> str:
+    """The comment that the output needs so that its bit strings keep their family, if any."""
+    family = table.speller.family
+    if family is None:
+        return ""
+    rows = [_cells(table, line) for line in lines if line.item.rule]
+    width = widest_bit_string(table.grid.columns, rows)
+    return "" if binary_family(width, table.comments) == family else f"# {family_note(family)}"
+
+
+def write_text(source: Source, table: Table, rules: Sequence[Rule]) -> bytes:
+    grid, lines = table.grid, output_lines(table, rules)
+    if any(line.cells for line in lines) and not table.records:
+        example = source.lines[grid.header_line - 1].lstrip("# ")
+    else:
+        example = (
+            source.lines[table.records[len(table.records) // 2].line - 1] if table.records else ""
+        )
+    items = [
+        line.item._replace(text=_text(source, table, line, example)) if line.cells else line.item
+        for line in lines
+    ]
+    page = Page(source)
+    top = table.records[0].line - 1 if table.records else grid.header_line
+    top = min([top, *(n - 1 for place in table.places[:1] for n in place.remarks)])
+    if note := missing_family_note(table, lines):
+        page.insert(top, [note])
+    if not grid.header_line and not _tells_roles(source, table, items):
+        page.insert(top, [", ".join(grid.columns.roles).join("()")])
+    page.put(table.places, items, grid.header_line)
+    try:
+        return page.encode()
+    except UnicodeEncodeError as error:
+        raise Unspellable(f"the file's encoding, {error.encoding}, cannot hold a new row") from None
+
+
+def _text(source: Source, table: Table, line: Line, example: str) -> list[str]:
+    rule = line.item.rule
+    assert rule and line.cells
+    origins = sorted(rule.origins) if rule.is_new else [rule.position]
+    comments = dict.fromkeys(table.records[position].comment for position in origins)
+    text = in_style_of(example, line.cells, table.grid.separator)
+    if comment := "; ".join(filter(None, comments)):
+        text += f"  # {comment}"
+    return text.split("\n")
+
+
+def _tells_roles(source: Source, table: Table, items: Sequence[Item]) -> bool:
+    """Whether a file with no header would still be read with the same columns."""
+    first = next((item for item in items if item.rule), None)
+    if first is None:
+        return False
+    text = first.text[0] if first.text else source.lines[first.lines[0] - 1]
+    was = next(filter(None, (tuple_roles(record.text) for record in table.records)))
+    return table.grid.separator == LOOSE and tuple_roles(text.strip()) == was
+
+
+def _new_cells(table: Table, rule: Rule) -> list[str]:
+    (step,) = rule.steps
+    if len(step.matches) != 1:
+        raise Unspellable("a new row holds one match")
+    cells = table.speller.cells(step.matches[0], step.action)
+    rows = [table.records[position].cells for position in sorted(rule.origins)]
+    for at in table.grid.columns.having("note", "label", "priority"):
+        texts = list(dict.fromkeys(row[at] for row in rows if at < len(row) and row[at]))
+        if table.grid.columns.roles[at] == "note":
+            parts = dict.fromkeys(part for text in texts for part in text.split("; "))
+            cells[at] = "; ".join(parts)
+        else:
+            cells[at] = texts[0] if texts else ""
+    return cells
+
+
+def _cells(table: Table, line: Line) -> list[str]:
+    assert line.item.rule
+    cells = line.cells or list(table.records[line.item.rule.position].cells)
+    return cells + [""] * (len(table.grid.columns.roles) - len(cells))
+
+
+def _renumbered(table: Table, lines: list[Line]) -> list[Line]:
+    """Gives out the list's own priorities again where they no longer rise with the rows."""
+    at = table.grid.columns.index.get("priority")
+    if at is None:
+        return lines
+    old = [record.cells[at] if at < len(record.cells) else "" for record in table.records]
+    if not all(cell.isdecimal() and len(cell) < 19 for cell in old):
+        return lines
+    rule_lines = [index for index, line in enumerate(lines) if line.item.rule]
+    rows = [_cells(table, lines[index]) for index in rule_lines]
+    numbers = [int(row[at] or -1) for row in rows]
+    kept = [lines[index].item.lines[:1] for index in rule_lines]
+    only_deleted = all(kept) and all(a[0] < b[0] for a, b in pairwise(kept))
+    if only_deleted or (
+        -1 not in numbers and priorities_rise(table.grid.columns, rows, strictly=True)
+    ):
+        return lines
+    fresh = sorted({int(cell) for cell in old}) or [10]
+    fresh += range(fresh[-1] + 1, fresh[-1] + 1 + len(numbers))
+    for index, number, wanted in zip(rule_lines, numbers, fresh, strict=False):
+        if number != wanted:
+            cells = _cells(table, lines[index])
+            cells[at] = str(wanted)
+            lines[index] = lines[index]._replace(cells=cells)
+    return lines

@@ -1,0 +1,137 @@
+"""Tables whose misreading would cancel out in the proof, judged by the text that is delivered."""
+
+import io
+
+import openpyxl
+import pytest
+from openpyxl.styles import Font
+
+import aclcore
+from aclcore import formats
+from aclcore.errors import InputError
+from aclcore.model import Shape
+from aclcore.model.packets import parse_packet
+from aclcore.proof.lookup import lookup
+from aclcore.shorten.goal import Mode
+
+
+def shortened(text, **options):
+    document = formats.parse("t", text.encode())
+    return aclcore.minimize(document, aclcore.Options(**options)).text
+
+
+def verdict(text, packet):
+    (acl,) = formats.parse("t", text.encode()).lists
+    return lookup(acl, parse_packet(packet)).verdict
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,src,dst\n[Disabled] old,10.0.0.0/8,any\nnew,10.1.0.0/16,any\n",
+        "src,dst\n[Negate] 10.2.0.0/16;10.3.0.0/16,any\n10.3.0.0/24,any\n",
+        'src,dst\n"10.0.0.0/8, except 10.1.0.0/16",any\n10.1.0.0/24,any\n',
+        'src,dst,proto,port\nany,any,tcp,"!22, !23"\n10.0.0.1,any,tcp,22\n',
+        "src,dst,translated to\n10.1.0.0/16,192.0.2.1,10.9.9.9\n10.0.0.0/8,192.0.2.1,\n",
+        "direction,cidr,port\n,10.0.0.0/24,443\negress,10.0.0.0/24,443\n",
+        "src,dst,enabled\n10.0.0.0/8,any,\n10.1.0.0/16,any,x\n",
+        "src,dst,TCP ports,UDP ports\n10.0.0.0/8,any,any,\n10.0.0.0/8,any,,any\n",
+        "src,dst,blocked\n10.1.0.0/16,any,no\n10.0.0.0/8,any,yes\nany,any,no\n",
+        "src,dst,policy\n10.1.0.0/16,any,1\n10.0.0.0/8,any,0\nany,any,1\n",
+        "Rule #,src,dst,action\n20,10.0.0.0/8,any,allow\n10,10.1.0.0/16,any,deny\n",
+    ],
+)
+def test_a_row_that_only_seems_covered_stays(text):
+    assert sorted(shortened(text).splitlines()) == sorted(text.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (
+            "From,To,Source,Destination\nin,any,10.0.0.0/25,any\nin,any,10.0.0.128/25,any\n",
+            "in,any,10.0.0.0/24,any",
+        ),
+        (
+            "Source,Protocol,From,To\n10.0.0.1,tcp,1000,1010\n10.0.0.1,tcp,1011,1100\n",
+            "10.0.0.1,tcp,1000,1100",
+        ),
+        (
+            "src,dst,zone,action\n10.0.0.0/25,any,,allow\n10.0.0.128/25,any,,allow\n"
+            "10.5.0.1,any,dmz,deny\n",
+            "10.0.0.0/24,any,,allow",
+        ),
+        (
+            "src,dst,enabled,action\n10.0.0.0/25,any,,allow\n10.0.0.128/25,any,,allow\n"
+            "10.5.0.1,any,yes,deny\n",
+            "10.0.0.0/24,any,,allow",
+        ),
+    ],
+)
+def test_rows_still_merge(before, after):
+    assert after in shortened(before).splitlines()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Source,Port,Destination,Port,Protocol\n10.0.0.9,123,any,53,udp\n",
+        "Source,Destination,Port (source),Port (destination)\n10.0.0.9,any,123,53\n",
+        "Source,Mask,Destination,Mask\n10.0.0.0,255.255.255.0,10.9.0.0,255.255.0.0\n",
+        "src,dst\n0.0.0.0 127.255.255.255,0.0.0.0 15.255.255.255\n",
+        "src,dst\n10.0.0.0 254.0.0.0,any\n",
+        "src,dst,protocol,port\nany,any,udp,53.0\n",
+        "src,dst,service\nany,any,ip/17\n",
+    ],
+)
+def test_cells_get_their_meaning(text):
+    assert verdict(text, "udp 10.0.0.9:123 10.9.1.1:53") == "permit"
+    assert verdict(text, "tcp 198.51.100.1:53 192.0.2.1:123") == "deny"
+
+
+def test_a_range_that_became_a_date_is_refused():
+    with pytest.raises(InputError, match=r"t:2: .*date"):
+        formats.parse("t", b"src,dst,protocol,port\nany,any,tcp,Jan-24\n")
+
+
+def test_a_crossed_out_row_covers_nothing():
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in (("src", "dst"), ("10.0.0.0/8", "any"), ("10.1.0.0/16", "any")):
+        book.active.append(row)
+    book.active["A2"].font = Font(strike=True)
+    book.save(saved)
+    assert aclcore.minimize(formats.parse("t", saved.getvalue())).data == saved.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("text", "shape"),
+    [
+        ("10.0.0.1 10.0.0.2 deny\nany any permit\n", Shape.WILDCARD),
+        ("src,dst,service,action\nany,any,tcp/22,deny\nany,any,any,permit\n", Shape.PREFIX),
+    ],
+)
+def test_a_cover_is_written(text, shape):
+    assert "deny" not in shortened(text, mode=Mode.COVER, shape=shape)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("10.0.0.0 255.255.255.0\n10.0.1.0 255.255.255.0\n", "10.0.0.0/23\n"),
+        ("IP Address\n10.0.0.0\n10.0.0.1\n", "IP Address\n10.0.0.0/31\n"),
+    ],
+)
+def test_an_address_list_is_not_taken_for_a_table(before, after):
+    assert formats.parse("t", before.encode()).format == "blocklist"
+    assert shortened(before) == after
+
+
+def test_doubtful_readings_are_named():
+    assert "range" in str(formats.parse("t", b"10.0.0.0,10.0.0.255\n").warnings[0])
+    (acl,) = formats.parse("t", b"src,dst,port\nany,any,80\n").lists
+    assert "no protocol" in acl.assumptions[0]
+
+
+def test_too_wide_a_bit_string_is_refused_with_the_cause():
+    with pytest.raises(InputError, match=r"t:1: .*more than 128 bits"):
+        formats.parse("t", b"0" * 140 + b"* 1* 1\n")
