@@ -1,0 +1,52 @@
+"""The linear relaxation over all sets at once: a floor, and a cover by rounding."""
+
+import numpy as np
+
+from aclcore.cover.allowance import Allowance
+from aclcore.cover.setcover import bounds
+from aclcore.cover.setcover.master import Master
+from aclcore.cover.setcover.part import Part
+from aclcore.cover.types import Floats
+
+_ROUNDS, _STEPS_PER_ROUND = 30, 100
+_WORK_PER_ENTRY = 9e-9
+
+
+def by_simplex(part: Part, allowance: Allowance) -> None:
+    if relaxed := Master(part.sets, part.costs, allowance).solve(allowance):
+        part.offer_duals(relaxed.duals)
+        if not part.settled:
+            part.offer_fractions(relaxed.fractions)
+
+
+def by_gradient(part: Part, allowance: Allowance) -> None:
+    """For parts too large for the simplex method: the primal-dual steps of Chambolle and Pock.
+
+    Each round starts again from the mean of the round before. Its duals need not be good, or even
+    feasible, for the floor to be true.
+    """
+    sets, holders, scale = part.sets, part.sets.transposed, part.costs.mean()
+    costs = part.costs / scale
+    x, y = np.zeros(len(sets)), np.zeros(sets.width)
+    for _ in range(_ROUNDS):
+        if part.settled or allowance.used_up():
+            return
+        x_sum, y_sum, steps = np.zeros_like(x), np.zeros_like(y), 0
+        while steps == 0 or (steps < _STEPS_PER_ROUND and not allowance.used_up()):
+            moved = np.maximum(x - (costs - sets.sums(y)) / sets.sizes, 0)
+            y = np.maximum(y + (1 - holders.sums(2 * moved - x)) / holders.sizes, 0)
+            x, x_sum, y_sum, steps = moved, x_sum + moved, y_sum + y, steps + 1
+            allowance.spend(len(sets.members) * _WORK_PER_ENTRY)
+        x, y = x_sum / steps, y_sum / steps
+        if allowance.budget.stop.is_set():
+            return
+        part.offer_duals(_made_feasible(part, y * scale))
+    part.offer_fractions(x)
+
+
+def _made_feasible(part: Part, duals: Floats) -> Floats:
+    """Shrinks each dual by the worst overload among its own sets, not among all."""
+    holders = part.sets.transposed
+    overload = np.maximum(part.sets.sums(duals) / part.costs, 1)
+    worst = np.maximum.reduceat(overload[holders.members], holders.starts[:-1])
+    return bounds.ascend(part.sets, part.costs, duals / worst)
