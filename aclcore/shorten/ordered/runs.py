@@ -1,0 +1,40 @@
+"""Loads a draft for the kernels, and runs one pass on it in slices."""
+
+from aclcore.budget import Budget
+from aclcore.shorten.boxes.native import Ints
+from aclcore.shorten.ordered import passes
+from aclcore.shorten.ordered.draft import Draft
+from aclcore.shorten.ordered.edits import Search
+from aclcore.shorten.ordered.problem import Problem
+from aclcore.shorten.ordered.pruning import deletion_order, fewest_lines, settle
+
+_ALLOWANCE = 3000  # for one walk of a move, besides what its number of pieces earns it
+_SLICE = 2**18  # a few milliseconds
+
+
+def load(
+    problem: Problem, draft: Draft, bounds: Ints, room: tuple[int, int], seed: int, budget: Budget
+) -> Search:
+    """Finds a witness for each rule, and deletes those that have none."""
+    s = Search(draft, problem.forms, bounds, seed)
+    u = s.lineup
+    settle(u, deletion_order(draft), fewest_lines(problem.acl), budget, _ALLOWANCE * 16)
+    u.allowance = _ALLOWANCE
+    s.cost, s.goal = int(u.cost @ u.present), -1
+    s.entry_room = room[0] + int(u.entries @ (1 - u.present))
+    s.line_room = room[1] + len(draft.rules) - u.lines
+    u.idle -= u.idle >> 2
+    return s
+
+
+def load_whole(problem: Problem, draft: Draft, seed: int, budget: Budget) -> Search:
+    return load(problem, draft, problem.space.whole, problem.room(draft), seed, budget)
+
+
+def drive(s: Search, kind: int, work: int, budget: Budget) -> None:
+    """Until the pass is through or has met its goal, or the work or the budget is spent."""
+    table = s.lineup.table
+    s.cursor, end = 0, table.work + work
+    while table.work < end and not budget.expired():
+        if passes.run(s, kind, min(_SLICE, end - table.work)):
+            return
