@@ -1,0 +1,3 @@
+from aclcore.cli import main
+
+main()

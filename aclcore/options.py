@@ -1,0 +1,97 @@
+"""What the user asks of `minimize`."""
+
+import math
+import re
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Literal
+
+from aclcore import formats
+from aclcore.errors import UsageError
+from aclcore.model import Shape
+from aclcore.shorten.goal import Method, Mode, Objective
+
+
+class Direction(StrEnum):
+    PERMIT = "permit"
+    DENY = "deny"
+
+
+_CHOICES: dict[str, type[StrEnum]] = {
+    "mode": Mode,
+    "method": Method,
+    "shape": Shape,
+    "objective": Objective,
+    "widen": Direction,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each field is the option of that name of `aclmin minimize`."""
+
+    mode: str = "merge"
+    method: str = "optimal"
+    shape: str | None = None  # prefix, or range where the input has ranges
+    objective: str = "entries"
+    expand_groups: bool = False
+    limit: int | str | None = None  # entries per list, or the name of a quota
+    widen: str | None = None
+    time_limit: float | None = None  # None counts work instead, so that runs repeat exactly
+    seed: int = 0
+    to: str | None = None
+    ignore_fragments: bool = False
+    acl: tuple[str, ...] = ()  # the only lists to shorten; none for all
+    keep: tuple[int, ...] = ()  # the lines to pin
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                if value not in list(choices):
+                    raise UsageError(f"--{name} is one of {', '.join(choices)}, not '{value}'")
+                self._set(name, str(value))
+        self._set("acl", (self.acl,) if isinstance(self.acl, str) else tuple(self.acl or ()))
+        self._set(
+            "keep", (self.keep,) if isinstance(self.keep, int) else tuple(sorted({*self.keep}))
+        )
+        if self.to is not None:
+            self._set("to", formats.canonical(self.to))
+        if self.time_limit is not None and not 0 <= self.time_limit < math.inf:
+            raise UsageError(f"--time-limit is a number of seconds, not {self.time_limit}")
+        if not 0 <= self.seed < 2**31:
+            raise UsageError(f"--seed is from 0 to {2**31 - 1}, not {self.seed}")
+        self._check_limit()
+
+    def _check_limit(self) -> None:
+        if isinstance(self.limit, str) and re.fullmatch("[0-9]{1,18}", self.limit):
+            self._set("limit", int(self.limit))
+        if self.limit is None:
+            if self.widen:
+                raise UsageError("--widen needs --limit: how many entries must the list fit?")
+        elif not (self.limit in quotas() if isinstance(self.limit, str) else self.limit > 0):
+            raise UsageError(
+                f"--limit is a number above 0 or one of {', '.join(quotas())}, not '{self.limit}'"
+            )
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    @property
+    def direction(self) -> Literal["permit", "deny"]:
+        return "permit" if self.widen == "permit" else "deny"
+
+    @property
+    def most_entries(self) -> int | None:
+        return quotas()[self.limit][0] if isinstance(self.limit, str) else self.limit
+
+    @property
+    def limit_is_per_family(self) -> bool:
+        """Quotas count IPv4 and IPv6 apart; a plain number counts the whole list."""
+        return isinstance(self.limit, str)
+
+
+def quotas() -> dict[str, tuple[int, str]]:
+    """Each quota's name, with its entries and its description."""
+    from aclcore.formats.aws import QUOTAS
+
+    return dict(QUOTAS)

@@ -1,0 +1,122 @@
+"""A match in words that belong to no vendor."""
+
+from collections.abc import Callable
+
+from aclcore.model import Field, Masked, Match, Span, State, Value, Values
+from aclcore.model.addresses import format_address, format_value
+from aclcore.model.fields import INTERFACE_BYTES, interface_name
+from aclcore.model.packets import PROTOCOL_NAMES, flag_names
+from aclcore.model.values import complement, merged
+
+_MOST_VALUES = 8
+_LABELS = {
+    Field.ICMP_TYPE: "ICMP type",
+    Field.ICMP_CODE: "ICMP code",
+    Field.FLAGS: "flags",
+    Field.STATE: "state",
+    Field.IN_INTERFACE: "in on",
+    Field.OUT_INTERFACE: "out on",
+}
+
+
+def describe_match(match: Match, most_values: int = _MOST_VALUES) -> str:
+    """Such as `tcp from 10.0.0.0/8 to any port 80, 443; state new`."""
+
+    def words(field: Field) -> str:
+        return describe_values(field, match.of(field), match.family or 4, most_values)
+
+    head = words(Field.PROTOCOL)
+    if match.protocol is None:
+        head = f"any IPv{match.family} traffic" if match.family else "any traffic"
+    elif match.family and match.source is None and match.destination is None:
+        head += f" over IPv{match.family}"
+    for label, address, port in (
+        ("from", Field.SOURCE, Field.SOURCE_PORT),
+        ("to", Field.DESTINATION, Field.DESTINATION_PORT),
+    ):
+        if match.of(port) is not None:
+            head += f" {label} {words(address)} port {words(port)}"
+        elif match.of(address) is not None:
+            head += f" {label} {words(address)}"
+    parts = [head]
+    parts += (f"{label} {words(f)}" for f, label in _LABELS.items() if match.of(f) is not None)
+    if match.fragment is not None:
+        whole, later = (any(value.holds(bit) for value in match.fragment) for bit in (0, 1))
+        if not later:
+            parts.append("no later fragments" if whole else "no packet at all")
+        elif not whole:
+            parts.append("later fragments only")
+    parts += (f"{'unless' if c.negated else 'if'} {c.key}" for c in match.conditions)
+    return "; ".join(parts)
+
+
+def describe_values(
+    field: Field, values: Values | None, family: int = 4, most_values: int = _MOST_VALUES
+) -> str:
+    """The values of one field; or those that it lacks, where that is shorter."""
+    if values is None:
+        return "any"
+    if field is Field.STATE:
+        states = (state for state in State if any(value.holds(state) for value in values))
+        return ", ".join(state.name.lower() for state in states) or "none"
+    name, start = _namer(field, family), ""
+    if values and all(isinstance(value, Span) for value in values):
+        others = complement(values, field.width(family))
+        if others and _size(others) < _size(values) and len(others) < len(values):
+            values, start = others, "all but "
+    rest = f" and {len(values) - most_values:,} more" if len(values) > most_values else ""
+    return start + (", ".join(map(name, values[:most_values])) or "none") + rest
+
+
+def _size(values: Values) -> int:
+    return sum(high - low + 1 for low, high in merged(v for v in values if isinstance(v, Span)))
+
+
+def _namer(field: Field, family: int) -> Callable[[Value], str]:
+    if field in (Field.SOURCE, Field.DESTINATION):
+        return lambda value: _address(value, family)
+    if field in (Field.IN_INTERFACE, Field.OUT_INTERFACE):
+        return _interface
+    return {Field.PROTOCOL: _protocol, Field.FLAGS: _flags}.get(field, _number)
+
+
+def _number(value: Value) -> str:
+    if isinstance(value, Masked):
+        return f"{value.value:#x}/{value.mask:#x}"
+    return str(value.low) if value.low == value.high else f"{value.low}-{value.high}"
+
+
+def _address(value: Value, family: int) -> str:
+    if isinstance(value, Span) and value.low == value.high:
+        return format_address(value.low, family)
+    return format_value(value, family)
+
+
+def _protocol(value: Value) -> str:
+    if isinstance(value, Span) and value.low == value.high and value.low in PROTOCOL_NAMES:
+        return PROTOCOL_NAMES[value.low]
+    return f"protocol {_number(value)}"
+
+
+def _flags(value: Value) -> str:
+    if isinstance(value, Span):
+        if not value.is_prefix:
+            return _number(value)
+        value = Masked(value.low, 255 ^ (value.high - value.low))
+    if value.mask == 255:
+        return f"exactly {flag_names(value.value)}".replace(",", "+")
+    clear = value.mask & ~value.value
+    parts = [flag_names(value.value)] * bool(value.value)
+    parts += [f"without {flag_names(clear)}"] * bool(clear)
+    return " ".join(parts).replace(",", "+") or "any"
+
+
+def _interface(value: Value) -> str:
+    if isinstance(value, Masked):
+        return _number(value)
+    if value.low == value.high:
+        return interface_name(value.low) or "no interface"
+    stem = value.low.to_bytes(INTERFACE_BYTES).rstrip(b"\0")
+    if value.high.to_bytes(INTERFACE_BYTES) == stem.ljust(INTERFACE_BYTES, b"\xff"):
+        return f"{interface_name(value.low)}*"
+    return f"names from {interface_name(value.low)!r} to {interface_name(value.high)!r}"

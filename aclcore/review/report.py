@@ -1,0 +1,158 @@
+"""A result as data, and its verdict in words."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from typing import Any
+
+from aclcore import __version__
+from aclcore.model import Document
+from aclcore.results import ListResult, Proof, Result
+from aclcore.review.fates import Fate
+from aclcore.review.wording import counted, listed, traffic_lines
+
+SCHEMA = 1
+
+
+def verdict(result: Result) -> str:
+    partly = any(each.leaves_out_fragments for each in result.lists)
+    widened = [each for each in result.lists if each.proof is Proof.WIDENED]
+    if widened:
+        verb = "permits" if result.options.widen == "permit" else "denies"
+        return (
+            f"The meaning has changed. To fit the limit, {counted(len(widened), 'list')} now "
+            f"{verb} more traffic than before. It is proved that no verdict changed the other way"
+            f"{', later fragments aside' * partly}."
+        )
+    changed = [each for each in result.lists if each.proof is Proof.EQUAL]
+    if not changed:
+        return "Nothing was changed: the output is the input, byte for byte."
+    but = " but later fragments" * partly
+    groups = ", while the named groups keep their members" * any(e.relies_on for e in changed)
+    followed = {acl.name for acl in result.input.lists if acl.followed}
+    parted = [
+        e.original.name for e in changed if e.original.name in followed and not e.original.followed
+    ]
+    alone = f" That holds for {listed(parted)} alone, without the list that follows in the input."
+    return (
+        f"Proved equal. The output was read back, and in {counted(len(changed), 'changed list')} "
+        f"every packet{but} gets the same verdict and the same side effects as before{groups}."
+        + alone
+        * bool(parted)
+    )
+
+
+def sha256(document: Document) -> str:
+    return hashlib.sha256(document.source.data).hexdigest()
+
+
+def report(result: Result) -> dict[str, Any]:
+    return {
+        "schema": SCHEMA,
+        "aclmin": __version__,
+        "input": _file(result.input),
+        "output": _file(result.output),
+        "options": {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in asdict(result.options).items()
+        },
+        "verdict": result.verdict,
+        "stopped": result.stopped,
+        "warnings": [{"line": fault.line, "message": fault.message} for fault in result.warnings],
+        "lists": [_list(each) for each in result.lists],
+    }
+
+
+def _file(document: Document) -> dict[str, Any]:
+    return {"name": document.name, "format": document.format, "sha256": sha256(document)}
+
+
+def _list(result: ListResult) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "name": result.name,
+        "before": result.before,
+        "after": result.after,
+        "floor": result.floor,
+        "optimal": result.optimal,
+        "opaque": result.opaque,
+        "lines_before": len(result.original.rules),
+        "lines_after": len(result.shortened.rules),
+        "proof": str(result.proof),
+        "shape": result.shape,
+        "left_alone": result.left_alone,
+        "more_with_groups": result.more_with_groups,
+        "relies_on": list(result.relies_on),
+        "notes": list(result.notes),
+        "assumptions": list(result.assumptions),
+    }
+    if result.greedy is not None:
+        data |= {"greedy": result.greedy, "cover": result.cover, "cover_floor": result.cover_floor}
+    if result.cost:
+        data["cost"] = asdict(result.cost) | {"optimal": result.cost.optimal}
+    if result.fit:
+        data["fit"] = asdict(result.fit)
+    if result.widening:
+        data["widening"] = widening(result)
+    data["kept"] = _kept_runs(result.fates)
+    data["removed"] = [_removed(fate) for fate in result.fates if fate.kind != "kept"]
+    data["added"] = [
+        {"line": new.line, "text": new.text, "from": list(new.origins)} for new in result.new_lines
+    ]
+    return data
+
+
+def _kept_runs(fates: tuple[Fate, ...]) -> list[list[int]]:
+    """Each run of kept lines as its first input line, its first output line and its length."""
+    runs: list[list[int]] = []
+    run = [0, 0, 0]
+    for fate in fates:
+        if fate.kind == "kept":
+            if fate.line == run[0] + run[2] and fate.new_lines[0] == run[1] + run[2]:
+                run[2] += 1
+            else:
+                runs.append(run := [fate.line, fate.new_lines[0], 1])
+    return runs
+
+
+def _removed(fate: Fate) -> dict[str, Any]:
+    return {
+        "line": fate.line,
+        "text": fate.text,
+        "fate": str(fate.kind),
+        "into": list(fate.new_lines),
+        "because_of": list(fate.because_of),
+        "default": fate.default,
+        "reason": fate.reason,
+    }
+
+
+def widening(result: ListResult) -> dict[str, Any]:
+    change = result.widening
+    assert change
+    return {
+        "newly_permitted": traffic_lines(change.gained),
+        "newly_denied": traffic_lines(change.lost),
+        "complete": change.complete,
+        "packets": change.gained_packets + change.lost_packets,
+        "told_apart_by": [field.name.lower() for field in change.counted],
+    }
+
+
+def as_json(data: Any) -> bytes:
+    """Indented down to the rows of a list, each of which stays on one line."""
+    return (_indented(data, "") + "\n").encode()
+
+
+def _indented(data: Any, margin: str) -> str:
+    inner = margin + "  "
+    if not data or not isinstance(data, dict | list):
+        return json.dumps(data)
+    if isinstance(data, dict):
+        parts = (f"{json.dumps(key)}: {_indented(value, inner)}" for key, value in data.items())
+        return f"{{\n{inner}" + f",\n{inner}".join(parts) + f"\n{margin}}}"
+    if len(inner) <= 4:
+        rows = f",\n{inner}".join(_indented(item, inner) for item in data)
+    else:
+        # One call of the encoder for all rows. Inside a string, this quote would be escaped.
+        rows = json.dumps(data)[1:-1].replace('}, {"line"', f'}},\n{inner}{{"line"')
+    return f"[\n{inner}{rows}\n{margin}]"

@@ -1,0 +1,1 @@
+"""The stages that `aclcore.pipeline` strings together."""

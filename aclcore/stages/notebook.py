@@ -1,0 +1,133 @@
+"""A result saved as one file, with its input, options and pins, and opened again."""
+
+import base64
+import json
+import os
+from collections import deque
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from aclcore import __version__, formats
+from aclcore.errors import Fault, InputError, UsageError
+from aclcore.files import read_bytes
+from aclcore.model import Acl, Document, Reading, Rule, Step, with_members
+from aclcore.options import Options
+from aclcore.results import Fit, ListResult, Result
+from aclcore.shorten.shortest import CoverSizes, Shortened
+from aclcore.stages.delivery import adopt
+from aclcore.stages.solving import Solution
+from aclcore.stages.tasks import Task, plan
+
+KIND = "aclmin notebook"
+VERSION = 1
+SUFFIX = ".aclmin"
+
+
+def save_notebook(result: Result) -> bytes:
+    data = {
+        "kind": KIND,
+        "version": VERSION,
+        "aclmin": __version__,
+        "options": asdict(result.options),
+        "stopped": result.stopped,
+        "lists": [_saved_list(each) for each in result.lists],
+        "input": _saved_document(result.input),
+        "output": _saved_document(result.output),
+    }
+    return json.dumps(data, indent=1).encode()
+
+
+def _saved_document(document: Document) -> dict[str, Any]:
+    return {
+        "name": document.name,
+        "format": document.format,
+        "reading": asdict(document.reading),
+        "base64": base64.b64encode(document.source.data).decode(),
+    }
+
+
+def _saved_list(result: ListResult) -> dict[str, Any]:
+    return {
+        "name": result.name,
+        "floor": result.floor,
+        "cost_floor": result.cost.floor if result.cost else result.floor,
+        "cover": None
+        if result.greedy is None
+        else [result.greedy, result.cover, result.cover_floor],
+        "fit": result.fit and asdict(result.fit),
+        "widened": result.proof == "widened",
+        "more_with_groups": result.more_with_groups,
+        "notes": result.notes,
+    }
+
+
+def is_notebook(data: bytes) -> bool:
+    return f'"{KIND}"'.encode() in data[:200]
+
+
+def open_notebook(source: str | os.PathLike[str] | bytes, *, name: str | None = None) -> Result:
+    """The saved result. Its output is proved again; its floors are those that were saved."""
+    if not isinstance(source, bytes):
+        name, source = name or os.fspath(source), read_bytes(Path(source))
+
+    def error(message: str, line: int = 1) -> InputError:
+        return InputError(Fault(name or "<notebook>", line, message))
+
+    try:
+        data = json.loads(source)
+        if data["kind"] != KIND:
+            raise error("this is not a saved notebook")
+        if data["version"] > VERSION:
+            raise error(f"a later aclmin saved this notebook (version {data['version']}): upgrade")
+        return _opened(data)
+    except json.JSONDecodeError as fault:
+        raise error(f"the notebook is damaged: {fault.msg}", fault.lineno) from None
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        RecursionError,
+        UsageError,
+    ) as fault:
+        raise error(f"the notebook is damaged ({type(fault).__name__}: {fault})") from None
+
+
+def _opened(data: dict[str, Any]) -> Result:
+    document, output = _document(data["input"]), _document(data["output"])
+    options = Options(**data["options"])
+    tasks = plan(document, options)
+    saved = {each["name"]: each for each in data["lists"]}
+    solutions = [_solution(t, output.select(t.working.name), saved[t.working.name]) for t in tasks]
+    result = adopt(document, output, tasks, solutions, options)
+    lists = (replace(e, notes=tuple(map(str, saved[e.name]["notes"]))) for e in result.lists)
+    return replace(result, lists=tuple(lists), stopped=bool(data["stopped"]))
+
+
+def _document(data: dict[str, Any]) -> Document:
+    content = base64.b64decode(data["base64"], validate=True)
+    return formats.parse(str(data["name"]), content, data["format"], Reading(**data["reading"]))
+
+
+def _solution(task: Task, after: Acl, saved: dict[str, Any]) -> Solution:
+    rules = _aligned(task.working, after)
+    cover = CoverSizes(*map(int, saved["cover"])) if saved["cover"] else None
+    return Solution(
+        Shortened(rules, int(saved["floor"]), int(saved["cost_floor"]), cover),
+        fit=Fit(**saved["fit"]) if saved["fit"] else None,
+        widened=rules if saved["widened"] else None,
+        more_with_groups=int(saved["more_with_groups"]),
+    )
+
+
+def _aligned(before: Acl, after: Acl) -> list[Rule]:
+    """The rules of `after`, each as the rule of `before` that it repeats, or as a new one."""
+    waiting: dict[tuple[Step, ...], deque[int]] = {}
+    # Of two rules that read the same, a pinned one is the one that stayed.
+    for rule in sorted(with_members(before).rules, key=lambda rule: not rule.pinned):
+        waiting.setdefault(rule.steps, deque()).append(rule.position)
+    return [
+        before.rules[same.popleft()] if (same := waiting.get(today.steps)) else Rule(rule.steps)
+        for rule, today in zip(after.rules, with_members(after).rules, strict=True)
+    ]

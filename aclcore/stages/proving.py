@@ -1,0 +1,159 @@
+"""What must hold between a list and the text that was written for it, read back."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+
+from aclcore.model import (
+    DROP,
+    Acl,
+    Action,
+    Effect,
+    Fragments,
+    Match,
+    Rule,
+    Step,
+    Verdict,
+    with_members,
+)
+from aclcore.model.views import matches, with_steps
+from aclcore.options import Options
+from aclcore.proof import Comparison, Status, compare, widens_only
+from aclcore.stages.tasks import Task
+
+WITHOUT_FRAGMENTS = (
+    "Later fragments were left out of the proof: each platform treats them in its own way."
+)
+_MOST_DEPENDENCY_WORK = 50_000  # groups times rules; past it, every group counts as relied on
+
+
+def counterparts(planned: Sequence[Rule], after: Acl) -> list[Rule]:
+    """For each rule that was to be written, the rule that was read back."""
+    if after.spelling.ordered and len(planned) == len(after.rules):
+        return list(after.rules)
+    if [rule.steps for rule in planned] == [rule.steps for rule in after.rules]:
+        return list(after.rules)
+    waiting: dict[tuple[Step, ...], deque[Rule]] = {}
+    for rule in with_members(after).rules:
+        waiting.setdefault(rule.steps, deque()).append(after.rules[rule.position])
+    last, found = len(after.rules) - 1, []
+    for index, rule in enumerate(with_members(replace(after, rules=planned)).rules):
+        same = waiting.get(rule.steps)
+        found.append(
+            same.popleft() if same else after.rules[min(index, last)] if last >= 0 else rule
+        )
+    return found
+
+
+def leaves_out_fragments(before: Acl, after: Acl) -> bool:
+    """Some formats do not say what a port test makes of a later fragment, so none can agree."""
+    kinds = {before.fragments, after.fragments}
+    if len(kinds) == 1 or Fragments.TESTED not in kinds:
+        return False
+    return any(m.tests_layer4 for acl in (before, after) for m in matches(with_members(acl)))
+
+
+def objection(
+    task: Task,
+    planned: Sequence[Rule],
+    after: Acl,
+    options: Options,
+    *,
+    converted: bool,
+    widened: bool,
+) -> str:
+    """Why the written list may not be delivered; empty if it is proved right."""
+    before = task.original
+    if not converted and _same_meaning_on_its_face(before, after):
+        return ""
+    if converted or options.expand_groups or widened:
+        before, after = with_members(before), with_members(after)
+    elif _groups(after).items() - _groups(before).items():
+        return "a group would have other members"
+    has_pins = bool(task.pins) and not converted and before.spelling.ordered
+    if has_pins:
+        if len(planned) != len(after.rules):
+            return "a pinned line cannot be found again"
+        places = [index for index, rule in enumerate(planned) if rule.position in task.pins]
+        before, after = _tagged(before, sorted(task.pins)), _tagged(after, places)
+    partly = converted and (options.ignore_fragments or leaves_out_fragments(before, after))
+    if not widened:
+        return _fault(compare(before, after, whole_packets_only=partly, examples=1))
+    fault = _fault(widens_only(before, after, options.direction, whole_packets_only=partly))
+    if has_pins and not fault:
+        return _fault(compare(_pins_alone(before), _pins_alone(after), examples=1))
+    return fault
+
+
+def _fault(comparison: Comparison) -> str:
+    if comparison.status is Status.EQUAL:
+        return ""
+    if comparison.status is Status.UNDECIDED:
+        return f"the proof ran out of room ({comparison.reason})"
+    example = comparison.differences[0].packet if comparison.differences else comparison.reason
+    return f"the proof found a difference ({example})"
+
+
+def _same_meaning_on_its_face(before: Acl, after: Acl) -> bool:
+    def frame(acl: Acl) -> tuple[object, ...]:
+        implicit = [rule.steps for rule in acl.implicit]
+        return len(acl.rules), acl.default, acl.family, acl.fragments, acl.followed, implicit
+
+    return frame(before) == frame(after) and all(
+        old.steps == new.steps for old, new in zip(before.rules, after.rules, strict=True)
+    )
+
+
+def _groups(acl: Acl) -> dict[str, tuple[Match, ...] | None]:
+    if acl.is_address_list:  # it has none, and may be very long
+        return {}
+    return {c.key: c.members for match in matches(acl) for c in match.conditions}
+
+
+def _tagged(acl: Acl, positions: Sequence[int]) -> Acl:
+    """Each pinned rule gets an effect of its own, so that equal lists send it the same packets."""
+    tags = {position: Effect("pin", str(order)) for order, position in enumerate(positions)}
+
+    def tagged(rule: Rule, step: Step) -> Step:
+        if rule.position not in tags:
+            return step
+        effects = (tags[rule.position], *step.action.effects)
+        return step._replace(action=step.action._replace(effects=effects))
+
+    return with_steps(acl, tagged)
+
+
+def _pins_alone(acl: Acl) -> Acl:
+    """A tagged list whose only outcome is the pinned rules that a packet meets."""
+
+    def bare(_: Rule, step: Step) -> Step:
+        verdict = Verdict.CONTINUE if step.action.verdict is Verdict.CONTINUE else Verdict.DROP
+        pins = tuple(effect for effect in step.action.effects if effect.kind == "pin")
+        return step._replace(action=Action(verdict, pins))
+
+    return replace(with_steps(acl, bare), default=DROP, implicit=(), followed=False)
+
+
+def relied_groups(before: Acl, after: Acl) -> tuple[str, ...]:
+    """Groups whose members of today the result rests on: it holds whatever the others contain."""
+    groups = (c for match in matches(before) for c in match.conditions if c.members is not None)
+    names = sorted({condition.group or condition.key for condition in groups})
+    if len(names) * len(before.rules) > _MOST_DEPENDENCY_WORK:
+        return tuple(names)
+    free: set[str] = set()
+    for name in names:
+        sides = (with_members(_forgetting(acl, free | {name})) for acl in (before, after))
+        if compare(*sides, examples=1).status is Status.EQUAL:
+            free.add(name)
+    return tuple(name for name in names if name not in free)
+
+
+def _forgetting(acl: Acl, groups: set[str]) -> Acl:
+    def opaque(match: Match) -> Match:
+        conditions = tuple(
+            c._replace(members=None) if (c.group or c.key) in groups else c
+            for c in match.conditions
+        )
+        return match._replace(conditions=conditions)
+
+    return with_steps(acl, lambda _, step: step._replace(matches=tuple(map(opaque, step.matches))))

@@ -1,0 +1,108 @@
+"""Each small file aims at one trap. Its verdicts are model-labelled, or confirmed on Linux."""
+
+import csv
+import re
+
+import pytest
+from support import CASES, SAMPLES
+
+import aclcore
+from aclcore import formats
+
+
+def rows(name):
+    return list(csv.DictReader((CASES / name).read_text().splitlines(), delimiter="\t"))
+
+
+EXPECTED = rows("expected.tsv")
+FILES = sorted({row["file"] for row in EXPECTED})
+
+
+def asked(name):
+    own = (row for row in EXPECTED if row["file"] == name)
+    return [(None if r["acl"] == "-" else r["acl"], r["packet"], r["verdict"]) for r in own]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"mode": "cover"}, {"objective": "lines", "expand_groups": True}]
+)
+@pytest.mark.parametrize("name", FILES)
+def test_verdicts_hold_before_and_after(name, options):
+    result = aclcore.minimize(CASES / name, **options)
+    assert not [note for each in result.lists for note in each.notes if "set aside" in note]
+    for document in (result.input, aclcore.read(result.data)):
+        for acl, packet, verdict in asked(name):
+            assert aclcore.lookup(document, packet, acl=acl).verdict == verdict, packet
+    assert aclcore.verify(CASES / name, result.data).equal
+
+
+@pytest.mark.parametrize("row", rows("refused.tsv"), ids=lambda row: row["file"])
+def test_malformed_files_are_refused_at_their_line(row):
+    with pytest.raises(aclcore.InputError) as refusal:
+        aclcore.read(CASES / row["file"])
+    lines = {row["line"], *re.findall(r"line (\d+)", row["why"])}
+    assert str(refusal.value.faults[0].line) in lines
+
+
+@pytest.mark.parametrize("target", formats.NAMES)
+def test_a_conversion_keeps_the_verdicts_or_names_a_line(target):
+    converted = 0
+    for name in FILES:
+        document = aclcore.read(CASES / name, list_means="deny" if "cidr" in name else None)
+        for acl in sorted({acl for acl, _, _ in asked(name)}, key=str):
+            try:
+                result = aclcore.minimize(document, to=target, acl=acl)
+            except aclcore.InputError as refusal:
+                assert refusal.faults[0].line > 0
+                assert "cannot be written as" in str(refusal)
+                assert "proof" not in str(refusal), name
+                continue
+            converted += 1
+            check_conversion(name, acl, result)
+    assert converted
+
+
+def check_conversion(name, acl, result):
+    output = aclcore.read(result.data)
+    own = [each for each in result.lists if acl in (None, each.original.name)]
+    for other, packet, verdict in asked(name):
+        family = 6 if "::" in packet else 4
+        for each in own if other == acl else ():
+            unproved = "fragment" in packet and any("fragments" in a for a in each.assumptions)
+            if family in each.shortened.families and not unproved:
+                answer = aclcore.lookup(output, packet, acl=each.name)
+                assert answer.verdict == verdict, (name, packet)
+    if not result.input.select(acl).followed:
+        assert aclcore.verify(result.input, output, acl=acl).equal, name
+
+
+def test_a_bare_address_list_converts_only_once_its_meaning_is_given():
+    with pytest.raises(aclcore.UsageError, match="--list-means"):
+        aclcore.minimize("192.0.2.0/24\n", to="ios")
+    document = aclcore.read("192.0.2.0/24\n", list_means="permit", service="tcp/443")
+    output = aclcore.minimize(document, to="ios").output
+    assert aclcore.lookup(output, "tcp 192.0.2.9:1 10.0.0.1:443").verdict == "permit"
+    assert aclcore.lookup(output, "tcp 192.0.2.9:1 10.0.0.1:80").verdict == "deny"
+
+
+def test_an_ipv4_list_does_not_open_ipv6_in_a_format_that_sees_both():
+    text = "ip access-list extended A\n permit tcp any any eq 443\n"
+    for target in ("csv", "aws-sg", "asa"):
+        result = aclcore.minimize(text, to=target)
+        packet = "tcp [2001:db8::1]:1 [2001:db8::2]:443"
+        assert aclcore.lookup(result.data, packet, acl=result.lists[0].name).verdict != "permit"
+
+
+@pytest.mark.parametrize(
+    "path", sorted(p for p in SAMPLES.iterdir() if p.is_file()), ids=lambda p: p.name
+)
+def test_each_sample_gets_shorter(path):
+    result = aclcore.minimize(path)
+    assert result.after < result.before
+    assert aclcore.verify(path, result.data).equal
+    assert result.html().startswith("<!doctype html>")
+
+
+def test_there_is_a_sample_of_each_format():
+    found = {aclcore.read(path).format for path in SAMPLES.iterdir() if path.is_file()}
+    assert found == set(formats.NAMES)

@@ -1,0 +1,70 @@
+import base64
+import json
+from pathlib import Path
+
+import pytest
+from support import SAMPLES
+
+import aclcore
+
+STORED = sorted((Path(__file__).parent.parent / "stored").glob("notebook-*.aclmin"))
+
+
+@pytest.mark.parametrize(
+    ("name", "reading", "options"),
+    [
+        ("edge-router.cfg", {}, {"objective": "tcam", "expand_groups": True}),
+        ("campus-matrix.csv", {}, {"mode": "cover"}),
+        (
+            "vendor-addresses.txt",
+            {"list_means": "permit", "service": "tcp/443"},
+            {"to": "aws-sg", "limit": "aws-sg", "widen": "permit"},
+        ),
+    ],
+)
+def test_saved_work_opens_whole(name, reading, options):
+    result = aclcore.minimize(aclcore.read(SAMPLES / name, **reading), **options)
+    opened = aclcore.open_notebook(aclcore.save_notebook(result))
+    assert (opened.data, opened.options, opened.input.reading) == (
+        result.data,
+        result.options,
+        result.input.reading,
+    )
+    assert opened.report() == result.report()
+
+
+def test_a_notebook_of_each_version_opens():
+    from aclcore.stages.notebook import VERSION
+
+    assert {json.loads(path.read_bytes())["version"] for path in STORED} == set(
+        range(1, VERSION + 1)
+    )
+    for path in STORED:
+        result = aclcore.open_notebook(path)
+        assert (result.before, result.after, result.options.keep) == (4, 2, (5,))
+
+
+def test_an_altered_result_is_not_believed():
+    data = json.loads(
+        aclcore.save_notebook(
+            aclcore.minimize("10.0.0.0/25 any permit\n10.0.0.128/25 any permit\n")
+        )
+    )
+    data["output"]["base64"] = base64.b64encode(b"10.0.0.0/8 any permit\n").decode()
+    with pytest.raises(aclcore.InputError, match="difference"):
+        aclcore.open_notebook(json.dumps(data).encode())
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (b'{"kind": "aclmin notebook", "version": 99}', "upgrade"),
+        (b'{"kind": "aclmin notebook", "version": 1}', "damaged"),
+        (b'{"kind": "aclmin notebook",\n', ":2: "),
+        (b"[" * 100_000, "damaged"),
+    ],
+    ids=["later", "empty", "cut", "deep"],
+)
+def test_a_bad_notebook_is_refused(data, words):
+    with pytest.raises(aclcore.InputError, match=words):
+        aclcore.open_notebook(data)
