@@ -1,0 +1,106 @@
+"""What the commands share: files, messages, progress and Ctrl-C."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+
+from aclcore.budget import Budget, Progress
+from aclcore.files import read_bytes, write_files
+from aclcore.review.wording import printable, progress_words
+
+__all__ = ["Exit", "emit", "read_bytes", "say", "table", "warn", "working", "write_files"]
+
+
+class Exit(IntEnum):
+    DONE = 0
+    NO = 1
+    BAD_INPUT = 2
+    UNDECIDED = 3
+
+
+def say(message: object) -> None:
+    with _reader_may_leave():
+        print(printable(str(message)), flush=True)
+
+
+def emit(data: bytes) -> None:
+    with _reader_may_leave():
+        sys.stdout.buffer.write(data)
+        sys.stdout.flush()
+
+
+@contextmanager
+def _reader_may_leave() -> Iterator[None]:
+    """The exit status is the answer, even where `head` has closed the pipe."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def warn(message: object) -> None:
+    print(printable(str(message)), file=sys.stderr)
+
+
+def table(rows: Sequence[Sequence[object]]) -> str:
+    """Aligned columns under a header row: numbers to the right, words to the left."""
+    columns = range(len(rows[0]))
+    numeric = [any(isinstance(row[c], int) for row in rows) for c in columns]
+    cells = [[f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row] for row in rows]
+    widths = [max(len(row[c]) for row in cells) for c in columns]
+    return "\n".join(
+        "  ".join(
+            row[c].rjust(widths[c]) if numeric[c] else row[c].ljust(widths[c]) for c in columns
+        ).rstrip()
+        for row in cells
+    )
+
+
+@contextmanager
+def working(seconds: float | None) -> Iterator[Budget]:
+    """A budget that shows progress on a terminal. Ctrl-C stops the search; a second one aborts."""
+    stop = threading.Event()
+
+    def interrupt(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGINT, interrupt) if on_main_thread else None
+    try:
+        with _progress_line(stop) as listener:
+            yield Budget.of(seconds, stop, listener)
+    finally:
+        if on_main_thread:
+            signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def _progress_line(stop: threading.Event) -> Iterator[Callable[[Progress], None]]:
+    def announce(progress: Progress) -> None:
+        if progress.stage == Progress.COMPILING:
+            warn(progress.stage)
+
+    if not sys.stderr.isatty():
+        yield announce
+        return
+
+    from rich import progress as bars
+    from rich.console import Console
+
+    words = bars.TextColumn("{task.description}", markup=False)
+    columns = (bars.SpinnerColumn(), bars.TimeElapsedColumn(), words)
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as line:
+        task = line.add_task("reading")
+
+        def show(progress: Progress) -> None:
+            announce(progress)
+            hint = "stopping" if stop.is_set() else "Ctrl-C keeps the best so far"
+            line.update(task, description=printable(f"{progress_words(progress)} ({hint})"))
+
+        yield show

@@ -1,0 +1,1 @@
+"""A folder of configurations, shortened on a Dask cluster."""

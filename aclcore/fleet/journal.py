@@ -1,0 +1,57 @@
+"""What a run has finished, so that the next run of the same folder can resume."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from aclcore.fleet.work import File, Settings
+
+NAME = ".aclmin-fleet.jsonl"
+VERSION = 1
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+class Journal:
+    """One JSON line for each finished file. A line that cannot be used only means work redone."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self.path, self.settings = folder / NAME, _digest(repr(settings).encode())
+        self.entries: dict[str, dict[str, Any]] = {}
+        for line in self.path.read_bytes().splitlines() if self.path.is_file() else ():
+            try:
+                entry = json.loads(line)
+                if entry["version"] == VERSION and entry["settings"] == self.settings:
+                    self.entries[entry["input"] + entry["file"]] = entry
+            except (ValueError, LookupError, TypeError):
+                continue
+
+    def recall(self, name: str, file: File, paths: Mapping[str, Path]) -> dict[str, Any] | None:
+        """What was recorded, if the input, the settings and the outputs are still the same."""
+        entry = self.entries.get(_digest(file.data) + name)
+        try:
+            if entry and all(
+                _digest(p.read_bytes()) == entry["wrote"][k] for k, p in paths.items()
+            ):
+                return dict(entry["outcome"])
+        except (OSError, LookupError, TypeError):
+            pass
+        return None
+
+    def record(
+        self, name: str, file: File, contents: Mapping[str, bytes], outcome: Mapping[str, Any]
+    ) -> None:
+        entry = {
+            "version": VERSION,
+            "file": name,
+            "settings": self.settings,
+            "input": _digest(file.data),
+            "wrote": {kind: _digest(data) for kind, data in contents.items()},
+            "outcome": outcome,
+        }
+        with self.path.open("a") as journal:
+            journal.write("\n" + json.dumps(entry))  # a line that a crash cut short stays alone

@@ -1,0 +1,111 @@
+"""What a worker does. Files arrive and leave as bytes, so workers need no shared disk."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from aclcore import __version__, formats
+from aclcore.budget import Budget
+from aclcore.errors import UsageError
+from aclcore.model import Document, Reading, Rule
+from aclcore.options import Options
+from aclcore.stages.delivery import deliver
+from aclcore.stages.solving import Solution, solve_all
+from aclcore.stages.tasks import Task, plan
+
+
+@dataclass(frozen=True)
+class Settings:
+    options: Options
+    format: str | None = None
+    reading: Reading = field(default_factory=Reading)
+    strategy: str = "rebind"
+    extras: tuple[str, ...] = ()  # any of "script", "rollback" and "ticket"
+    version: str = __version__
+
+
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+
+class Finished(NamedTuple):
+    status: int  # the exit status that `minimize` would have
+    lists: list[dict[str, Any]]  # the figures of each list
+    warnings: list[str]
+    contents: dict[str, bytes]  # "output" where it fits, and the extras
+
+
+def survey(file: File, settings: Settings) -> list[str]:
+    """A fingerprint for each list, by which equal lists are found and solved once."""
+    document, tasks = _planned(file, settings)
+    return [task.fingerprint(document.format) for task in tasks]
+
+
+def solve(file: File, settings: Settings, wanted: Mapping[str, int]) -> dict[str, Solution]:
+    """Solutions for some of the file's lists, by fingerprint. They name kept rules by position."""
+    _, tasks = _planned(file, settings)
+    budget = replace(Budget.of(settings.options.time_limit), workers=1)
+    solutions = solve_all([tasks[index] for index in wanted.values()], settings.options, budget)
+    return {key: _with_rules(each, ()) for key, each in zip(wanted, solutions, strict=True)}
+
+
+def finish(
+    file: File, settings: Settings, fingerprints: Sequence[str], *solved: dict[str, Solution]
+) -> Finished:
+    """Writes and proves the file. A solution from another file is proved here like any other."""
+    document, tasks = _planned(file, settings)
+    known = {key: solution for some in solved for key, solution in some.items()}
+    pairs = zip(fingerprints, tasks, strict=True)
+    solutions = [_with_rules(known[key], task.working.rules) for key, task in pairs]
+    result = deliver(document, tasks, solutions, settings.options, Budget(workers=1))
+    contents = {}
+    if result.fits:
+        contents["output"] = result.data
+        if {"script", "rollback"} & set(settings.extras):
+            scripts = result.scripts(settings.strategy)
+            contents |= {"script": scripts.change.encode(), "rollback": scripts.rollback.encode()}
+    if "ticket" in settings.extras:
+        contents["ticket"] = result.html().encode(errors="replace")
+    lists = [
+        {
+            key: getattr(each, key)
+            for key in ("name", "before", "after", "floor", "optimal", "opaque")
+        }
+        | {"proof": str(each.proof), "fit": str(each.fit or ""), "notes": list(each.notes)}
+        for each in result.lists
+    ]
+    return Finished(result.exit_status, lists, list(map(str, result.warnings)), contents)
+
+
+def alone(file: File, settings: Settings) -> Finished:
+    """All three steps, for a file whose lists were to be solved by a task that failed."""
+    fingerprints = survey(file, settings)
+    wanted = {key: index for index, key in enumerate(fingerprints)}
+    return finish(file, settings, fingerprints, solve(file, settings, wanted))
+
+
+def _planned(file: File, settings: Settings) -> tuple[Document, list[Task]]:
+    if settings.version != __version__:
+        raise UsageError(f"{file.name}: a worker has aclmin {__version__}, not {settings.version}")
+    document = formats.parse(file.name, file.data, settings.format, settings.reading)
+    options = settings.options
+    # Not every router has every list that was named, but each must have one of them.
+    if present := tuple(acl.name for acl in document.lists if acl.name in options.acl):
+        options = replace(options, acl=present)
+    return document, plan(document, options)
+
+
+def _with_rules(solution: Solution, own: Sequence[Rule]) -> Solution:
+    """Kept rules become those of `own`; with none, bare positions, which are light to send."""
+
+    def moved(rules: Sequence[Rule]) -> list[Rule]:
+        return [r if r.is_new else own[r.position] if own else Rule((), r.position) for r in rules]
+
+    shortened = solution.shortened
+    fallback = None if shortened.fallback is None else moved(shortened.fallback)
+    return replace(
+        solution,
+        shortened=replace(shortened, rules=moved(shortened.rules), fallback=fallback),
+        widened=None if solution.widened is None else moved(solution.widened),
+    )
