@@ -1,0 +1,103 @@
+"""Small pieces that every page uses. Users' text is only ever shown as text, never as Markdown."""
+
+import hashlib
+import re
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import TypeVar
+
+import pandas
+import streamlit as st
+
+from aclcore import AclminError, InputError
+from aclcore.formats.text import decode
+from aclcore.review.wording import printable
+
+T = TypeVar("T")
+_MOST_NOTES = 12
+_MOST_REMEMBERED = 6
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    data: bytes = field(repr=False)
+
+    @cached_property
+    def key(self) -> tuple[str, str]:
+        return self.name, hashlib.sha256(self.data).hexdigest()
+
+
+def file_name(name: str, label: str = "", suffix: str | None = None) -> str:
+    """A name that is safe on any disk and in a zip, such as `edge.short.cfg`."""
+    path = PurePosixPath(
+        re.sub(r"[^\w.\-]+", "_", re.split(r"[\\/]", name)[-1]).strip("._") or "list"
+    )
+    ending = path.suffix[:12] if suffix is None else suffix
+    return f"{path.stem[:100]}{'.' * bool(label)}{label}{ending}"
+
+
+def remembered(slot: str, key: Hashable, make: Callable[[], T], most: int = _MOST_REMEMBERED) -> T:
+    """A value kept in this browser session alone. Streamlit's caches are shared by all."""
+    values: dict[Hashable, T] = st.session_state.setdefault("remembered", {}).setdefault(slot, {})
+    if key not in values:
+        values[key] = make()
+        while len(values) > most:
+            del values[next(iter(values))]
+    return values[key]
+
+
+def download(
+    label: str, data: bytes | Callable[[], bytes], name: str, key: str, primary: bool = False
+) -> None:
+    st.download_button(
+        label,
+        data,
+        name,
+        mime="application/octet-stream",
+        key=key,
+        on_click="ignore",
+        type="primary" if primary else "secondary",
+    )
+
+
+def notes(texts: Iterable[object]) -> None:
+    lines = [f"• {printable(str(text))}" for text in texts]
+    if lines:
+        with st.container(height=260 if len(lines) > _MOST_NOTES else "content", border=False):
+            st.text("\n".join(lines))
+
+
+def show_error(heading: str, error: AclminError, file: File | None = None) -> None:
+    """Faults are shown with the lines that they are about."""
+    st.error(heading, icon="⛔")
+    if not isinstance(error, InputError) or file is None:
+        st.text(printable(str(error)))
+        return
+    try:
+        lines = decode(file.name, file.data).lines
+    except InputError:
+        lines = []
+    rows = [
+        (
+            f.line or None,
+            f.message,
+            lines[f.line - 1].rstrip()[:300] if 0 < f.line <= len(lines) else "",
+        )
+        for f in error.faults
+    ]
+    st.code("\n".join(_fault_lines(file.name, rows)), language=None, wrap_lines=True)
+
+
+def _fault_lines(name: str, rows: list[tuple[int | None, str, str]]) -> Iterable[str]:
+    for line, message, text in rows:
+        yield printable(f"{name}:{line}: {message}" if line else f"{name}: {message}")
+        if text:
+            yield printable(f"{line:>6} | {text}")
+
+
+def table(rows: pandas.DataFrame, most_rows: int = 8) -> None:
+    height = 38 + 35 * min(max(len(rows), 1), most_rows)
+    st.dataframe(rows, hide_index=True, height=height, placeholder="")

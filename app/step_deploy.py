@@ -1,0 +1,68 @@
+"""Step 7: the scripts, the report for a change ticket, and saving the work."""
+
+import jobs
+import streamlit as st
+from parts import download, file_name, notes
+
+import aclcore
+from aclcore import AclminError, Result
+from aclcore.review.report import as_json
+from aclcore.review.wording import printable
+from aclcore.stages.notebook import SUFFIX
+
+_STRATEGIES = {
+    "rebind": "build a new list and switch to it, or load it at once",
+    "in-place": "edit in place by sequence number, each step proved",
+}
+_MOST_SHOWN = 40_000
+
+
+def show(result: Result) -> None:
+    name = result.input.name
+    with st.container(horizontal=True):
+        page = file_name(name, "report", ".html")
+        download(
+            "Report for a change ticket",
+            lambda: result.html().encode(errors="replace"),
+            page,
+            "ticket",
+        )
+        data = file_name(name, "report", ".json")
+        download("Report as JSON", lambda: as_json(result.report()), data, "json")
+        download(
+            "Save this work",
+            lambda: aclcore.save_notebook(result),
+            file_name(name, "", SUFFIX),
+            "save",
+        )
+    st.caption("Saved work holds the input, options, pins and result. Upload it to open it again.")
+    st.markdown("**Commands**")
+    if result.fits and result.data != result.input.source.data:
+        _scripts(result)
+    else:
+        st.caption("There is no change to make.")
+
+
+@st.fragment
+def _scripts(result: Result) -> None:
+    strategy = st.radio(
+        "How", list(_STRATEGIES), format_func=_STRATEGIES.__getitem__, key="strategy"
+    )
+    try:
+        key = (id(result), strategy)
+        scripts = jobs.run("scripts", key, lambda _: result.scripts(strategy), label="Planning")
+    except AclminError as error:
+        st.info("No commands can be given for this file.", icon="ℹ️")
+        st.text(printable(str(error)))
+        return
+    if scripts is None:
+        return
+    notes(scripts.notes)
+    texts = {"change": scripts.change, "rollback": scripts.rollback}
+    for column, (label, text) in zip(st.columns(2), texts.items(), strict=True):
+        with column:
+            name = file_name(result.input.name, label, ".txt")
+            download(f"Download the {label}", text.encode(), name, f"script-{label}")
+            if len(text) <= _MOST_SHOWN:  # a part of a script must never be copied for the whole
+                st.code(text, language=None, height=260)
+    st.caption("aclmin never connects to a device: read the commands, then run them yourself.")

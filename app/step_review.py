@@ -1,0 +1,106 @@
+"""Step 6: the findings, a packet asked of both versions, and editing the result by hand."""
+
+import jobs
+import streamlit as st
+from comparison import show_verification
+from parts import File, download, file_name, show_error, table
+from step_downloads import lists_of
+
+import aclcore
+from aclcore import AclminError, Budget, Result, Verification
+from aclcore.review.tables import findings_table
+from aclcore.review.wording import counted, printable
+
+_MOST_EDITED_BYTES = 2**21
+_MOST_CHECKED_UNASKED = 20_000  # rules; a check cannot be stopped
+
+
+def show(result: Result, name: str) -> None:
+    st.markdown("**Findings in the input**")
+    _findings(result)
+    st.markdown("**Try a packet**")
+    _packet_box(result, name)
+    st.markdown("**Edit the result by hand**")
+    _editor(result)
+
+
+def _findings(result: Result) -> None:
+    document = result.input
+    is_long = sum(len(acl.rules) for acl in document.lists) > _MOST_CHECKED_UNASKED
+    if is_long and not st.toggle("Check this long file", key=f"check-{id(document)}"):
+        return
+    findings = jobs.run(
+        "findings", id(document), lambda _: aclcore.check(document), label="Checking"
+    )
+    if findings:
+        st.caption(f"{counted(len(findings), 'finding')}, the gravest first.")
+        table(findings_table(findings))
+    elif findings is not None:
+        st.caption("No hidden, redundant or conflicting rules, and no loose ends.")
+
+
+@st.fragment
+def _packet_box(result: Result, name: str) -> None:
+    packet = st.text_input(
+        "A packet",
+        key="packet",
+        placeholder="tcp 10.0.0.1:1234 10.0.1.1:80",
+        help="Also `icmp A B type=8 code=0` or `47 A B`; then `flags=ack`, `state=established`, "
+        "`in=eth0`, `out=eth1`, `fragment`.",
+    )
+    if not packet.strip():
+        return
+    sides = [("before", result.input, name)]
+    sides += [("after", result.output, each.name) for each in lists_of(result, name)]
+    try:
+        lines = [f"{side:7} {aclcore.lookup(file, packet, acl=acl)}" for side, file, acl in sides]
+    except AclminError as error:
+        lines = [str(error)]
+    st.code(printable("\n".join(lines)), language=None, wrap_lines=True)
+
+
+def _editor(result: Result) -> None:
+    output = result.output
+    if not output.source.text or len(result.data) > _MOST_EDITED_BYTES:
+        st.caption(
+            "This file cannot be edited here. Edit the download, and check it under Compare."
+        )
+        return
+    if not st.toggle("Open the editor", key="editing"):
+        return
+    shown = "".join(line.rstrip("\r\n") + "\n" for line in output.source.lines)
+    with st.form("editor", border=False):
+        key = f"edited-{hash(result.data)}"
+        text = st.text_area("The result", shown, height=320, key=key)
+        st.form_submit_button("Prove it again")
+    if text == shown:
+        return
+    text = text.replace("\n", output.source.newline)
+    try:
+        edited = File(file_name(output.name, "edited"), output.source.encode(text))
+    except UnicodeEncodeError:
+        edited = File(file_name(output.name, "edited"), text.encode())
+
+    def work(_: Budget) -> Verification:
+        reading = output.reading
+        document = aclcore.read(
+            edited.data,
+            name=edited.name,
+            format=output.format,
+            list_means=reading.list_means,
+            service=reading.service,
+            columns=reading.columns,
+        )
+        return aclcore.verify(
+            result.input, document, ignore_fragments=result.options.ignore_fragments
+        )
+
+    try:
+        verification = jobs.run("edit", (id(result), edited.key), work, label="Proving")
+    except AclminError as error:
+        show_error("The edited text cannot be read.", error, edited)
+        return
+    if verification is not None:
+        show_verification(verification, "edit")
+        if verification.equal:
+            download("Download the edited result", edited.data, edited.name, "edited", primary=True)
