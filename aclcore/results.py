@@ -89,6 +89,7 @@ class ListResult:
     greedy: int | None  # the permit-only covers, where they were made
     cover: int | None
     cover_floor: int | None
+    cover_needs_table: bool  # a cover was asked for and exists, but only a table can write it
     shape: str
     cost: Cost | None
     fit: Fit | None

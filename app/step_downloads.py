@@ -60,7 +60,7 @@ def _covers(result: Result, name: str) -> list[Result | AclminError] | None:
             made = aclcore.minimize(document, asked, stop=budget.stop, progress=budget.listener)
         except AclminError as error:
             return error
-        if not to and any("--to csv" in note for each in made.lists for note in each.notes):
+        if not to and any(each.cover_needs_table for each in made.lists):
             as_table = cover(method, budget, "csv")
             return as_table if isinstance(as_table, Result) else made
         return made

@@ -38,6 +38,7 @@ class Shortened:
     cover: CoverSizes | None = None
     fallback: Sequence[Rule] | None = None  # a plainer result, should `rules` fail the proof
     notes: tuple[str, ...] = ()
+    cover_needs_table: bool = False  # there is a cover, but the list's format cannot write it
 
 
 def needs_kernels(acl: Acl, goal: Goal) -> bool:
@@ -124,8 +125,9 @@ def _cover(acl: Acl, goal: Goal, budget: Budget) -> Shortened:
     budget.report("covering")
     cover = cover_list(acl, goal, budget)
     if cover.best is None:
-        hint = "; --to csv can write one" * bool(cover.elsewhere and cover.elsewhere.best)
-        return Shortened(acl.rules, 0, 0, notes=(f"no permit-only cover: {cover.reason}{hint}",))
+        needs_table = bool(cover.elsewhere and cover.elsewhere.best)
+        note = f"no permit-only cover: {cover.reason}" + "; --to csv can write one" * needs_table
+        return Shortened(acl.rules, 0, 0, notes=(note,), cover_needs_table=needs_table)
     sizes = _sizes(cover, goal)
     return Shortened(cover.best, sizes.floor, cover.floor, sizes)
 

@@ -67,6 +67,7 @@ def summarize(
         greedy=shortened.cover.greedy if shortened.cover else None,
         cover=shortened.cover.best if shortened.cover else None,
         cover_floor=shortened.cover.floor if shortened.cover else None,
+        cover_needs_table=shortened.cover_needs_table,
         shape=str(task.goal.shape),
         cost=cost,
         fit=_fit(solution, after, options, widened),
