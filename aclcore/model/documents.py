@@ -68,6 +68,7 @@ class Document:
     warnings: tuple[Fault, ...] = ()
     loose_ends: tuple[LooseEnd, ...] = ()
     syntax: Any = None  # private to the format that read it
+    shows_uses: bool = False  # it is no excerpt, so a list without uses is applied nowhere
 
     @property
     def name(self) -> str:

@@ -56,9 +56,10 @@ class Spelling:
 class Use(NamedTuple):
     """A place in the file that refers to a list."""
 
-    kind: str  # "filter" where it filters packets; else in words, such as "route map"
+    kind: str  # "filter", a Linux chain's "hook" or "jump", or in words, such as "route map"
     line: int
     text: str
+    place: str = ""  # where it applies, without the list's name; `text` serves if this is empty
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,11 @@ class Acl:
     @cached_property
     def entries(self) -> int:
         return count_entries(self.rules)
+
+    @cached_property
+    def places(self) -> frozenset[str]:
+        """Where the file applies it. A jump is no such place, but a rule of another list."""
+        return frozenset(use.place or use.text for use in self.uses if use.kind != "jump")
 
     @property
     def is_address_list(self) -> bool:

@@ -55,3 +55,55 @@ def test_a_renamed_list_is_equal_and_said_to_be_renamed():
 def test_a_converted_chain_without_rules_is_paired_too():
     before = iptables().replace("*filter\n", "*filter\n:FORWARD DROP [0:0]\n")
     assert aclcore.verify(before, aclcore.convert(before, "aws-sg").data).equal
+
+
+LISTS = "access-list 1 permit any\naccess-list 2 deny any\n"
+
+
+def router(first="ip access-group 1 in", second="ip access-group 2 in", lists=LISTS):
+    return f"interface Gi0/1\n {first}\ninterface Gi0/2\n {second}\n{lists}"
+
+
+@pytest.mark.parametrize(
+    ("after", "why"),
+    [
+        (router("shutdown", "shutdown"), "applies it at 'interface Gi0/1: ip access-group … in'"),
+        (router("ip access-group 1 out"), "'interface Gi0/1: ip access-group … out'"),
+        (router("ip access-group 9 in"), "applies it at 'interface Gi0/1"),
+        (router("ip access-group 2 in", "ip access-group 1 in"), "2, which takes its place"),
+        (router() + "interface Gi0/1\n no ip access-group 1 in\n", "applies it at"),
+        (router() + "interface Gi0/1\n ip access-group 2 in\n", "2, which takes its place"),
+        (router() + "line vty 0 4\n access-class 2 in\n", "line vty 0 4"),
+    ],
+)
+def test_a_changed_binding_is_a_difference(after, why):
+    for acl in (None, "2" if "vty" in why else "1"):
+        verification = aclcore.verify(router(), after, acl=acl)
+        assert not verification.equal
+        assert why in str(verification)
+    assert aclcore.verify(router(), after, acl="1", after_acl="1").equal
+
+
+def test_an_equal_list_may_take_the_place_of_another():
+    after = router("ip access-group 3 in", lists=LISTS + "access-list 3 permit any\n")
+    verification = aclcore.verify(router(), after)
+    assert verification.equal
+    assert "3, which takes its place" in str(verification)
+
+
+def test_the_verdict_says_when_one_file_has_only_lists():
+    verification = aclcore.verify(router(), LISTS)
+    assert verification.equal
+    assert "shows where they are applied" in verification.verdict
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "equal"),
+    [
+        ("priority 0", "priority filter", True),
+        ("priority 0", "priority dstnat - 10", False),
+        ("filter {", "filter {\nflags dormant", False),
+    ],
+)
+def test_a_chain_keeps_its_priority_and_stays_awake(old, new, equal):
+    assert aclcore.verify(nft(), nft().replace(old, new)).equal is equal

@@ -59,7 +59,8 @@ def read(source: Source, reading: Reading, dialect: Dialect) -> Document:
             config.warn(acl.line, f"the list {acl.name} looks cut off: {acl.cut_off}")
     warnings = tuple(sorted(set(config.warnings))[: limits.FAULTS_SHOWN])
     loose_ends = tuple(sorted(reader.loose_ends(lists), key=lambda end: end.line))
-    return Document(source, dialect.name, lists, reading, warnings, loose_ends, config)
+    shows_uses = bool(reader.references) or any(map(uses.opens_interface, config.commands))
+    return Document(source, dialect.name, lists, reading, warnings, loose_ends, config, shows_uses)
 
 
 def elements(line: Line) -> int:

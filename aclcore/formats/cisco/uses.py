@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from aclcore.formats.cisco.syntax import Command, Config
@@ -24,18 +24,19 @@ class Reference(NamedTuple):
         return self.command.words[self.place]
 
     @property
-    def text(self) -> str:
+    def use(self) -> Use:
+        place = ": ".join(filter(None, (self.command.mode, self._shown("…"))))
+        return Use(self.kind, self.command.line, self._shown(self.name), place)
+
+    def _shown(self, name: str) -> str:
         """The command, but for a community string, which is a password."""
         words = list(self.command.words)
+        words[self.place] = name
         if self.kind == "SNMP" and words[1].lower() == "community" and self.place != 2:
             words[2] = "…"
         elif self.kind == "SNMP" and words[1].lower() == "user":
             words[3 : self.place] = ["…"]
         return " ".join(words)
-
-    @property
-    def use(self) -> Use:
-        return Use(self.kind, self.command.line, self.text)
 
     def renamed(self, name: str) -> str:
         words = self.command.words
@@ -44,6 +45,12 @@ class Reference(NamedTuple):
 
 _BINDING = re.compile(r"ip(v6)? (?:port )?(?:access-g\S*|traffic-filter) (\S+)(?: in| out)?$")
 _FIREWALL_BINDING = re.compile(r"access-group \S+ (?:global|(?:in|out) interface \S+)(.*)")
+# What holds one list at a time: a direction of an interface, or an ASA's global place.
+_SLOT = re.compile(
+    r"(no )?(ip(?:v6)? (?:port )?)?(?:access-group|traffic-filter) (?:\S+ )?"
+    r"(in|out|global|(?:in|out) interface \S+)"
+)
+_INTERFACE = ("interface", "int")
 # What a command is about, found in the line of its mode and its own. The first that fits is taken.
 _KINDS = [
     (kind, re.compile(pattern))
@@ -98,10 +105,26 @@ def references(config: Config) -> dict[str, list[Reference]]:
     others |= {name for _, name in config.definitions}
     names = {name: not name.isdigit() and name not in others for _, name in config.drafts}
     found = defaultdict(list)
-    for command in config.commands:
+    for command in _in_force(config.commands):
         for reference in _references(command, names, config.dialect.firewall):
             found[reference.name].append(reference)
     return found
+
+
+def opens_interface(command: Command) -> bool:
+    return command.words[0].lower() in _INTERFACE
+
+
+def _in_force(commands: list[Command]) -> Iterable[Command]:
+    """Without the bindings that a later line replaces, or removes with `no`."""
+    kept: dict[object, Command] = {}
+    for command in commands:
+        found = _SLOT.fullmatch(" ".join(command.words).lower())
+        if found and (command.mode or not found[2]):
+            kept[command.mode.lower() if found[2] else "", found[2], found[3]] = command
+        else:
+            kept[command.line] = command
+    return sorted(kept.values())
 
 
 def _references(command: Command, names: dict[str, bool], firewall: bool) -> Iterator[Reference]:
@@ -112,7 +135,7 @@ def _references(command: Command, names: dict[str, bool], firewall: bool) -> Ite
     if firewall and (binding := _FIREWALL_BINDING.match(text)):
         kind = "control plane" if "control-plane" in binding[1] else FILTER
         yield Reference(kind, command, 1, None)
-    elif (binding := _BINDING.match(text)) and mode.partition(" ")[0] in ("interface", "int", ""):
+    elif (binding := _BINDING.match(text)) and mode.partition(" ")[0] in (*_INTERFACE, ""):
         place = text.count(" ", 0, binding.start(2))
         yield Reference(FILTER, command, place, 6 if binding[1] else 4)
     elif "access" in text or "match" in text or "-list" in text or names.keys() & command.words:

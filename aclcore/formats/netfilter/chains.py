@@ -60,6 +60,8 @@ class Chain:
     family: int | None
     hook: str = ""  # empty for a chain that is only jumped to
     priority: str = ""
+    devices: str = ""  # those of an ingress or egress hook
+    dormant: bool = False  # its table is switched off
     default: Action = RETURN
     entries: list[Entry] = field(default_factory=list)
     followed: bool = False  # the file does not say all that happens after its last rule
@@ -72,6 +74,13 @@ class Chain:
     @property
     def list_name(self) -> str:
         return list_name(self.table, self.name)
+
+    def hooks(self) -> Iterator[Use]:
+        if self.hook:
+            text = f"the {self.hook} hook" + (self.devices and f" of {self.devices}")
+            text += " of a dormant table" * self.dormant
+            place = text + (self.priority and f", priority {self.priority}")
+            yield Use("hook", self.line, text, place)
 
 
 def list_name(table: str, chain: str) -> str:
@@ -114,7 +123,7 @@ class Table:
             elif isinstance(part, Action) and (target := callee(part)):
                 called.add(target)
         for target in called:
-            self._uses[target].append(Use("filter", entry.lines[0], entry.text))
+            self._uses[target].append(Use("jump", entry.lines[0], entry.text))
             if target in self.chains:
                 self._calls[name].add(target)
             else:
@@ -160,7 +169,6 @@ class Table:
             for warning in entry.warnings:
                 self._faults.warn(entry.lines[0], warning)
         assumed = (sentence for entry in chain.entries for sentence in entry.assumptions)
-        hooked = [Use("filter", chain.line, f"the {chain.hook} hook")] if chain.hook else []
         return Acl(
             name,
             rules,
@@ -171,7 +179,7 @@ class Table:
             followed=chain.followed or chain.extended,
             line=chain.line,
             has_ranges=any(map(_has_range, _matches(rules))),
-            uses=(*hooked, *self._uses.get(name, ())),
+            uses=(*chain.hooks(), *self._uses.get(name, ())),
             locked=self._lock(chain, rules),
             cut_off=chain.cut_off,
             assumptions=tuple(dict.fromkeys((*chain.assumptions, *assumed))),

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from aclcore import limits
+from aclcore.formats.names import numbered
 from aclcore.formats.netfilter.chains import Chain, Table
 from aclcore.formats.netfilter.clauses import Entry
 from aclcore.formats.netfilter.faults import PAGED, Faults
@@ -23,6 +24,8 @@ _FAMILIES = {"ip": 4, "ip6": 6, "inet": None, "arp": None, "bridge": None, "netd
 _OBJECTS = {"flowtable", "counter", "quota", "limit", "ct", "secmark", "synproxy", "tunnel"}
 _ANYWHERE = {"define", "redefine", "undefine", "include"}
 _ADDRESSES = {"saddr": Field.SOURCE, "daddr": Field.DESTINATION}
+_PRIORITIES = numbered("raw=-300 mangle=-150 dstnat=-100 filter=0 security=50 srcnat=100")
+_BRIDGE_PRIORITIES = numbered("dstnat=-300 filter=-200 out=100 srcnat=300")
 _HANDLE = re.compile(r"handle \d+")
 _DISABLED_RULE = re.compile(
     r"(add|ip6?|tcp|udp|ct|meta|[io]if\w*|icmp\w*) .*\b(accept|drop|reject)"
@@ -52,6 +55,7 @@ class _Table:
     context: Context
     chains: dict[str, Chain] = field(default_factory=dict)
     rules: dict[str, list[Written]] = field(default_factory=dict)
+    dormant: bool = False
 
 
 def read(source: Source, reading: Reading) -> Document:
@@ -74,7 +78,22 @@ def read(source: Source, reading: Reading) -> Document:
         if end.problem == "undefined":
             faults.warn(end.line, f"{end.name} is not defined in this file, and counts as unknown")
     known = () if reader.syntax.includes else tuple(ends)
-    return Document(source, "nftables", lists, reading, faults.warnings, known, reader.syntax)
+    return Document(
+        source, "nftables", lists, reading, faults.warnings, known, reader.syntax, shows_uses=True
+    )
+
+
+def _priority(words: list[str], table: str) -> str:
+    """As a number, since nft lists by name what a file may give as one."""
+    names = _BRIDGE_PRIORITIES if table.startswith("bridge ") else _PRIORITIES
+    found = re.fullmatch(r"([a-z]*)([-+]?[0-9]{1,10})?", "".join(map(unquoted, words)))
+    if not found or (found[1] and found[1] not in names):
+        return joined(words)
+    return str(names.get(found[1], 0) + int(found[2] or 0))
+
+
+def _devices(words: list[str]) -> str:
+    return ", ".join(sorted(unquoted(word) for word in words[1:] if word not in "={,}"))
 
 
 class _Reader:
@@ -202,7 +221,9 @@ class _Reader:
                     f"@{unquoted(name)}", NamedSet(0, changes=True)
                 )
                 named.add(self._expanded(self._tokens.words(block), line))
-            case [kind, *_] if kind in _OBJECTS or kind in ("flags", "comment"):
+            case ["flags", *flags]:
+                table.dormant = "dormant" in flags
+            case [kind, *_] if kind in _OBJECTS or kind == "comment":
                 pass
             case _:
                 raise ValueError(
@@ -241,7 +262,9 @@ class _Reader:
             with self._faults.at(line):
                 if words[0] in ("type", "policy"):
                     self._base_chain(chain, self._expanded(words, line), line)
-                elif words[0] not in ("comment", "flags", "devices"):
+                elif words[0] == "devices":
+                    chain.devices = _devices(self._expanded(words, line))
+                elif words[0] not in ("comment", "flags"):
                     self._keep(table, chain, statement, 0)
 
     def _base_chain(self, chain: Chain, words: list[str], line: int) -> None:
@@ -249,11 +272,13 @@ class _Reader:
             case ["type", kind, "hook", hook, *rest] if (
                 "priority" in rest[:-1] and "policy" not in rest
             ):
-                chain.hook, chain.priority = hook, joined(rest[rest.index("priority") + 1 :])
+                at = rest.index("priority")
+                chain.hook, chain.priority = hook, _priority(rest[at + 1 :], chain.table)
+                chain.devices = _devices(rest[:at])
                 chain.rewrites |= kind != "filter"
                 if chain.default not in (PERMIT, DROP):
                     chain.default = PERMIT
-                    chain.followed = any(at < line for at in self.syntax.includes[:1])
+                    chain.followed = any(first < line for first in self.syntax.includes[:1])
             case ["policy", "accept" | "drop" | '"accept"' | '"drop"' as policy]:
                 chain.default, chain.followed = DROP if "drop" in policy else PERMIT, False
             case ["policy", word] if word[0] in "${":
@@ -304,6 +329,7 @@ class _Reader:
                     chain.entries.append(self._entry(rule, table.context, templates))
                 except ValueError as error:
                     self._faults.add(self._line(rule.statement), str(error))
+            chain.dormant = table.dormant
             self._settle(chain, table.rules[name])
         return list(table.chains.values())
 
