@@ -30,13 +30,13 @@ _BOTH = """
     echo=7 discard=9 daytime=13 chargen=19 time=37 tacacs=49 domain,dns=53 kerberos=88
     sunrpc,rpcbind,portmapper=111 snmp=161 snmp-trap,snmptrap=162 ldap=389 https=443 kpasswd=464
     rtsp=554 ldaps=636 domain-s=853 openvpn=1194 radius=1812 radius-acct,radacct=1813 nfs=2049
-    sip=5060 sip-tls,sips=5061
+    ldp=646 sip=5060 sip-tls,sips=5061
 """
 _TCP = """
     ftp-data=20 ftp=21 ssh=22 telnet=23 smtp,mail=25 whois=43 gopher=70 finger=79 http,www=80
     pop3=110 auth,ident=113 nntp=119 epmap,msrpc=135 netbios-ssn=139 imap,imap2=143 bgp=179
     microsoft-ds,smb=445 submissions,smtps=465 exec=512 login=513 shell,cmd=514 printer,lpd=515
-    submission=587 ipp=631 ldp=646 rsync=873 ftps-data=989 ftps=990 telnets=992 imaps=993
+    submission=587 ipp=631 rsync=873 ftps-data=989 ftps=990 telnets=992 imaps=993
     pop3s=995 socks=1080 ms-sql-s,mssql=1433 pptp=1723 iscsi-target=3260 mysql=3306
     ms-wbt-server,rdp=3389 svn=3690 xmpp-client=5222 xmpp-server=5269 postgresql,postgres=5432
     amqps=5671 amqp=5672 x11=6000 redis=6379 http-alt,webcache=8080 git=9418

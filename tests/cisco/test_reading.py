@@ -316,3 +316,75 @@ def test_hit_counts_are_passed_over_however_they_are_spaced(space):
     text = "Standard IP access list 1\n 10 deny 10.0.0.1 log (3 matches) check=2\n"
     plain = read("access-list 1 deny 10.0.0.1 log\n")
     assert steps(read(text.replace(" ", space))) == steps(plain)
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        "Warning: displaying stale counters",
+        "*Mar  1 00:01:02.123: %SEC-6-IPACCESSLOGP: list A denied tcp 10.0.0.1(1) -> 10.0.0.2(2)",
+        "%LINK-3-UPDOWN: Interface Gi0/1, changed state to up",
+        "    counter per-entry",
+    ],
+)
+def test_a_notice_amid_the_entries_is_passed_over(noise):
+    text = "IP Access List A\n    10 deny gre any any\n{}\n    20 permit esp any any\n"
+    assert steps(read(text.format(noise))) == steps(read(text.format("")))
+
+
+@pytest.mark.parametrize(
+    ("shown", "plain"),
+    [
+        (HEAD + " permit ip any any (12 hw matches)\n", HEAD + " permit ip any any\n"),
+        (
+            "access-list A line 1 extended deny ip any any (hitcnt=5) (Last Hit=never) 0x2\n",
+            "access-list A extended deny ip any any\n",
+        ),
+        (
+            "IP Access List A\n  10 deny ip any any\n  Configured on Ingress: Et1,\n      Et2\n",
+            "IP Access List A\n  10 deny ip any any\n",
+        ),
+        (
+            "ipv6 access-list A\n deny fec0::/10 any\n",
+            "ipv6 access-list A\n deny ipv6 fec0::/10 any\n",
+        ),
+    ],
+)
+def test_rare_spellings_mean_the_plain_entry(shown, plain):
+    assert steps(read(shown)) == steps(read(plain))
+
+
+@pytest.mark.parametrize("entry", ["permit gre any any", "permit object-group S any any"])
+def test_an_entry_after_the_end_of_its_list_is_refused(entry):
+    with pytest.raises(InputError, match="f:4: this entry stands outside"):
+        read(f"{HEAD} deny ip any any\nexit\n{entry}\n")
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        "object network N\n host 10.0.0.1\nobject network N\n host 10.0.0.2\n",
+        "object-group network N\nnetwork-object host 10.0.0.1\nnetwork-object host 10.0.0.2\n"
+        "no network-object host 10.0.0.1\n",
+    ],
+)
+def test_a_later_line_replaces_or_removes_a_member(edits):
+    (acl,) = read(f"{edits}access-list A extended permit ip {edits.split()[0]} N any\n").lists
+    assert [verdict(acl, f"47 10.0.0.{n} 10.0.0.9") for n in (1, 2)] == ["deny", "permit"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "feature bgp\nip access-list A\n  10 permit udf F 0x10 0xff\n",
+        "ip access-list standard A\n   10 permit vlan 5 0x000 10.0.0.0/8\n",
+        "access-list A extended permit ip any object-group-network-service N\n",
+    ],
+)
+def test_a_rare_test_is_opaque(text):
+    assert verdict(read(text).lists[0], "47 10.0.0.1 10.0.0.2") == "depends"
+
+
+def test_a_file_with_only_unread_lists_says_so():
+    with pytest.raises(InputError, match=r"f:1: .*Firepower.* are not read"):
+        read("access-list A advanced permit ip ifc inside any any rule-id 1\n")

@@ -6,7 +6,8 @@ from aclcore.formats.cisco.syntax import Config, Draft, Line, Numbering
 
 STEP = 10
 _STATUS = re.compile(
-    r"\((?:\d+\s+match(?:es)?|hitcnt=\S{1,20}?|(?:in)?active|unresolved|resolved|hash\s+=\s+\w+)\)"
+    r"\((?:\d+\s+(?:hw\s+|estimate\s+)?match(?:es)?|hitcnt=\S{1,20}?|last\s+hit=[\w :]{1,40}"
+    r"|(?:in)?active|unresolved|resolved|hash\s+=\s+\w+)\)"
     r"|\[(?:match[\s=][^\]]{0,80}|\d+\s+match(?:es)?)\]"
     r"|(?<=\s)\((?:[\w-]{1,63}\.){1,20}[\w-]{1,63}\)"  # the host name that gave an address
     r"|(?<=\s)check=\d+",

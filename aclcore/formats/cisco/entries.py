@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from aclcore.formats.cisco import tables
-from aclcore.formats.cisco.dialects import IOS
+from aclcore.formats.cisco.dialects import IOS, NXOS
 from aclcore.formats.cisco.groups import LABELS, Groups, host_name
 from aclcore.formats.cisco.operands import Operands, UnknownName, Words, is_address, number, take
 from aclcore.formats.cisco.syntax import Config, Draft, Line
@@ -58,7 +58,10 @@ class Parser:
         self.operands.line = line.line
         verb = self.words.pop()
         action = _VERBS.get(verb) or self._rare_verb(verb.lower())
-        if self.draft.standard:
+        self._vlan()
+        if self.words[-1] in ("udf", "ethertype") and self.dialect is NXOS:
+            self._unknown(" ".join(iter(self.words.pop, "")))
+        elif self.draft.standard:
             self._address(Field.DESTINATION if self.dialect.firewall else Field.SOURCE, bare=True)
         elif verb.lower() != "evaluate":
             self._protocol()
@@ -107,13 +110,19 @@ class Parser:
         keyword, name = self.words.pop(), take(self.words, "the name of a group")
         self.conditions.append(self.groups.condition(keyword, name, slot, shown=self.draft.shown))
 
-    def _protocol(self) -> None:
+    def _vlan(self) -> None:
         words = self.words
         if words[-1] == "vlan":
             test = [words.pop()]
             while words[-1] == "inner" or (words[-1].isdigit() and words[-2].startswith("0x")):
                 test += [words.pop()] if words[-1] == "inner" else [words.pop(), words.pop()]
             self._opaque(" ".join(test), frozen=True)
+
+    def _protocol(self) -> None:
+        words = self.words
+        is_optional = self.family == 6 and self.dialect is IOS
+        if is_optional and (words[-1] in ("any", "host") or ":" in words[-1]):
+            return
         if words[-1] in tables.GROUP_WORDS:
             kind = self.groups.kind(words[-1], words[-2])
             self.has_ports = kind in ("protocol", None)
@@ -219,7 +228,9 @@ class Parser:
             self.frozen = True
         else:
             name = take(self.words, "a name")
-            digest = self.groups.digest(("object-group", name)) if word == "fqdn-group" else ""
+            is_group = word in tables.OPAQUE_GROUP_WORDS
+            digest = self.groups.digest(("object-group", name)) if is_group else ""
+            self.frozen |= word == "object-group-network-service"  # it has ports of its own
             key = f"{LABELS[slot]} is {word} {name}{digest}"
             self.conditions.append(Condition(key, f"{word} {name}", slot=slot))
 

@@ -51,6 +51,9 @@ def read(source: Source, reading: Reading, dialect: Dialect) -> Document:
         config = scan(source, dialect)
         reader = _Reader(config)
         lists = tuple(reader.acl(draft) for draft in config.drafts.values())
+    if not lists and config.unread and config.warnings:
+        kinds = "MAC, ARP, role-based, IOS XR, Firepower, web and EtherType lists"
+        config.refuse(config.warnings[0].line, f"{kinds} are not read, and the file has no other")
     if config.faults:
         faults = sorted(set(config.faults), key=lambda fault: (fault.line, fault.message))
         raise InputError(*faults[: limits.FAULTS_SHOWN])

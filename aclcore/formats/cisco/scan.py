@@ -29,16 +29,17 @@ _RESEQUENCE = _pattern(
     r"(?:ip(v6)? access-list resequence|resequence ip(v6)? access-list) (\S+) (\d{1,10}) (\d{1,10})"
 )
 _OTHER_LIST = _pattern(
-    r"(?:(?:extended|standard) )?(?:mac|arp|ipv4|ipx|mpls|reflexive ip|role-based ip"
-    r"|cts role-based) access[- ]list (?:extended )?(\S+)|ip(?:v6)? access-list role-based (\S+)"
+    r"(?:(?:extended|standard) )?(?:mac|arp|ipv4|ipx|mpls|fqdn|reflexive ip|role-based ip(?:v6)?"
+    r"|cts role-based) access[- ]list (?:extended )?(\S+)"
+    r"|ip(?:v6)? access-list (?:role-based|fqdn) (\S+)|ipv6 access-list (\S+) (?:permit|deny) "
     r"|ip(?:v6)? (?:prefix|extcommunity|community)-list |role |ip as-path "
 )
 _SETTING = _pattern(
-    r"(?:no )?(?:(?:statistics|counters) per-entry|fragments (?:permit|deny)-all|ignore routable"
+    r"(?:no )?(?:(?:statistics|counters?) per-entry|fragments (?:permit|deny)-all|ignore routable"
     r"|permit response traffic nat|no fragment-rules|fragment-rules|hardware statistics)\s*$"
 )
 _TOTAL = _pattern(r"total (?:aces|rules) configured\s*:\s*(\d{1,20})")
-_SUMMARY = _pattern(r"total (?:aces|rules) configured|configured on |active on |description ")
+_SUMMARY = _pattern(r"(?:configured|active) on\b")
 _REMOVAL = _pattern(rf"no (?:(?:seq(?:uence)? )?(\d{{1,20}})\s*$|(?:\d+ )?({_VERB}.*))")
 _DEFINITION = _pattern(r"(no )?(object-group|object|time-range) (\S.*)")
 _SHOWN_GROUP = _pattern(r"(v6-)?(network|service) object group (\S+)")
@@ -48,7 +49,8 @@ _COMPLAINT = _pattern(r"(?:error: )?%\s*(?:invalid|incomplete|ambiguous|duplicat
 _FILTERED = _pattern(r"sh\w* .*\|\s*(?:i|e|grep)")
 _LIKE_AN_ENTRY = _pattern(
     r"(?:\d+ )?\S+ (?:ip|ipv6|tcp|udp|icmp|\d+) (?:any\b|host |object-group |[\da-f]*[.:]\S* \S)"
-    r"|(?:\d+ )?(?:permit|deny) (?:any|host|\d+\.\d+\.\d+\.)"
+    r"|(?:\d+ )?(?:permit|deny) (?:any|host|\d+\.\d+\.\d+\.|object-group "
+    rf"|(?:{'|'.join(tables.PROTOCOLS)}) (?:any\b|host |\w*group |[\da-f]*[.:]))"
 )
 _MODES = frozenset(
     {"interface", "int", "line", "router", "route-map", "class-map", "policy-map", "crypto"}
@@ -57,6 +59,8 @@ _MODES = frozenset(
 _COMMANDS = _MODES | {"ip", "ipv6", "hostname", "snmp-server", "ntp", "logging", "access-group"}
 _ENDS = frozenset({"exit", "end", "quit"})
 _TAILS = tables.OPERATORS | tables.OPTIONS | tables.ADDRESS_WORDS
+_OBJECT_VALUES = ("host", "subnet", "range", "fqdn", "service")  # a new one replaces the last
+_MOST_EDITED_MEMBERS = 1000  # each removal passes over them all
 NAMELESS = "pasted"
 
 
@@ -122,13 +126,15 @@ class _Scanner:
         if not bare or bare[0] in "!:#":
             self._comment(number, bare[1:].strip())
             return
+        if not entry and terminal.is_notice(bare):
+            return
         indent = len(text) - len(bare)
         if self._global_line(number, text, bare) or self._header(number, bare, indent):
             return
         if isinstance(self.block, Draft) and self._inside_list(self.block, number, bare, indent):
             return
         if isinstance(self.block, Definition) and self._is_member(bare, indent):
-            self.block.members.append((number, bare))
+            self._add_member(self.block, number, bare)
         elif self._definition(number, bare, indent):
             return
         elif entry:
@@ -207,7 +213,10 @@ class _Scanner:
             self.drafts.resequence(draft, number, int(found[1]), int(found[2]))
         elif found := _TOTAL.match(text):
             draft.stated = number, int(found[1])
-        elif not _SUMMARY.match(text):
+        elif _SUMMARY.match(text):  # the rest of the block lists interfaces
+            self._close()
+            self.skipping = True
+        elif not text.lower().startswith(("description ", "total ")):
             first = text.split()[0].lower()
             known = first in _COMMANDS or first in _ENDS or first == "no"
             if known or indent <= self.indent or _OTHER_LIST.match(text) or _DEFINITION.match(text):
@@ -321,7 +330,7 @@ class _Scanner:
         if found[1]:
             self.config.definitions.pop((keyword, name), None)
             return True
-        definition = Definition(name, kind, number, family)
+        definition = Definition(name, kind, number, family, keyword == "object")
         self.block = self.config.definitions.setdefault((keyword, name), definition)
         self.indent = indent
         if self.block.kind != kind:
@@ -329,7 +338,7 @@ class _Scanner:
         return True
 
     def _is_member(self, text: str, indent: int) -> bool:
-        first = text.split()[0].lower()
+        first = text.lower().removeprefix("no ").split()[0]
         if first in _ENDS or _DEFINITION.match(text) or _SHOWN_GROUP.match(text):
             return False
         if indent > self.indent or first[0].isdigit() or first.endswith("-object"):
@@ -340,6 +349,21 @@ class _Scanner:
         return first in (*words, "description", *tables.OPERATORS, *tables.PROTOCOLS) or (
             bool(re.match(r"[\da-f]{1,4}:", first))
         )
+
+    def _add_member(self, definition: Definition, number: int, text: str) -> None:
+        first, *rest = text.split()
+        members = definition.members
+        if first.lower() == "no":
+            if len(members) > _MOST_EDITED_MEMBERS:
+                self.config.refuse(number, "a group is edited here; give the configuration itself")
+                return
+            kept = [member for member in members if member[1].split() != rest]
+            if len(kept) < len(members) or rest[0].lower() in ("description", "nat"):
+                definition.members = kept
+                return
+        elif definition.is_object and first.lower() in _OBJECT_VALUES:
+            members[:] = (m for m in members if m[1].split()[0].lower() not in _OBJECT_VALUES)
+        members.append((number, text))
 
     def _command(self, number: int, text: str, indent: int) -> None:
         words = text.split()

@@ -74,6 +74,7 @@ class Definition:
     kind: str  # network, service, port, protocol, icmp-type, or one that is not modelled
     line: int
     family: int | None = None
+    is_object: bool = False  # it holds one value, where a group holds several
     members: list[tuple[int, str]] = field(default_factory=list)  # line and text
 
 

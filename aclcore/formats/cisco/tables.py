@@ -140,10 +140,15 @@ OPTIONS = frozenset(
     | {"log", "log-input", "time-range", "inactive", "reflect"}
 )
 GROUP_WORDS = frozenset({"object-group", "object", "addrgroup", "portgroup"})
-ADDRESS_WORDS = GROUP_WORDS | {"any", "any4", "any6", "host", "interface", "fqdn", "fqdn-group"}
+# Groups of host names or applications, which stand for an address.
+OPAQUE_GROUP_WORDS = frozenset({"fqdn-group", "object-group-network-service"})
+ADDRESS_WORDS = (
+    GROUP_WORDS | OPAQUE_GROUP_WORDS | {"any", "any4", "any6", "host", "interface", "fqdn"}
+)
 # The word after one of these is a name, in which letter case counts.
 BEFORE_A_NAME = GROUP_WORDS | {
-    *("group-object", "time-range", "reflect", "evaluate", "dynamic", "interface", "fqdn-group"),
+    *("group-object", "time-range", "reflect", "evaluate", "dynamic", "interface"),
+    *OPAQUE_GROUP_WORDS,
     *("nexthop-group", "name", "user", "user-group", "object-group-user", "object-group-security"),
 }
 # What people type for a keyword on a router, which takes any start that fits only one.

@@ -9,6 +9,11 @@ _PAGER = re.compile(r" ?(?:<-+ ?more ?-+>|--+ ?\(?more\)? ?--+) ?", re.I)
 _ERASED = re.compile(r"\x08+ *\x08+|\x08")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\ufeff\u200b-\u200f\u2060\xad\x07\x1a]")
 _PROMPT = re.compile(r"\s*[\w.:/@-]{1,80}(\([\w./:-]{1,120}\))?[#>] ?")
+# A log message, or a notice that a device prints amid its output.
+_NOTICE = re.compile(
+    r"(?:[*.]?(?:\d{1,10}:? |\d\d:|[A-Z][a-z]{2} )[^%]{0,80})?%[A-Z0-9_-]{2,60}-[0-7]-\w+ ?:"
+    r"|Warning: displaying stale|Load for five secs|Time source is "
+)
 _BANNER = re.compile(r"\s*banner\s+[\w-]+\s*", re.I)
 
 
@@ -36,6 +41,10 @@ def typed(line: str) -> Typed:
     if prompt:
         return Typed(text[prompt.end() :], bool(paged), command=not prompt[1])
     return Typed(text, bool(paged))
+
+
+def is_notice(line: str) -> bool:
+    return bool(_NOTICE.match(line))
 
 
 def banners(lines: Sequence[str]) -> Iterator[range]:

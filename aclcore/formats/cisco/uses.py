@@ -93,6 +93,7 @@ _OTHER_NAMES = frozenset(
     | {"neighbor", "pool", "forwarding", "hostname", "username", "map", "match-any", "match-all"}
 )
 _PROSE = frozenset({"description", "remark", "banner", "name", "no", "alias", "hostname", "clear"})
+_OTHER_STARTS = ("mac ", "ip as-path ", "ipv4 acl ", "ipv6 acl ")  # the last two head a summary
 _NO_NAMES = frozenset({"prefix-list", "prefix", "route-map", "gateway", "name", "ipv4", "ipv6"})
 _NO_NAMES |= {"peer", "serve", "serve-only", "query-only", "mode", "match-all", "rate-limit"}
 _LONGEST_COMMAND = 200  # words
@@ -130,7 +131,7 @@ def _in_force(commands: list[Command]) -> Iterable[Command]:
 def _references(command: Command, names: dict[str, bool], firewall: bool) -> Iterator[Reference]:
     words = [word.lower() for word in command.words[:_LONGEST_COMMAND]]
     text, mode = " ".join(words), command.mode.lower()
-    if words[0] in _PROSE or "description" in words or text.startswith(("mac ", "ip as-path ")):
+    if words[0] in _PROSE or "description" in words or text.startswith(_OTHER_STARTS):
         return
     if firewall and (binding := _FIREWALL_BINDING.match(text)):
         kind = "control plane" if "control-plane" in binding[1] else FILTER
