@@ -43,6 +43,6 @@ class Format(Protocol):
         """A new file for lists that came from `blank`, which reads back as lists of those names.
 
         Each rule has one step and one match, with at most one value in each of the five fields;
-        a Linux format also gets the matches with several that its spelling accepts.
+        but see `Spelling.renders_lists`.
         Raises Unspellable, with the rule's line, for what it cannot say exactly.
         """

@@ -6,11 +6,23 @@ from functools import lru_cache
 from aclcore.model.values import Masked, Span, Value, prefix
 
 WIDTH = {4: 32, 6: 128}
+_OCTETS = {str(octet): octet for octet in range(256)}
+
+
+def quick_ipv4(word: str) -> int | None:
+    """The number of an IPv4 address, faster than `ipaddress`; None for any other word."""
+    try:
+        a, b, c, d = word.split(".")
+        return _OCTETS[a] << 24 | _OCTETS[b] << 16 | _OCTETS[c] << 8 | _OCTETS[d]
+    except (ValueError, KeyError):
+        return None
 
 
 @lru_cache(maxsize=1 << 16)
 def parse_address(word: str) -> tuple[int, int]:
     """The family and the number of one address."""
+    if (number := quick_ipv4(word)) is not None:
+        return 4, number
     if "%" in word:
         raise ValueError(f"'{word}' has a zone, which a rule cannot test")
     family = 6 if ":" in word else 4

@@ -50,6 +50,7 @@ class Spelling:
     list_sizes: Mapping[Field, int] = field(default_factory=dict)  # values in one line; else 1
     ordered: bool = True  # False for a union of rules that all have the same action
     keeps_one_rule: bool = False  # an empty list would mean something else
+    renders_lists: bool = False  # `render` takes several values in a field, if `accepts` does
     accepts: Callable[[Match, Action], bool] = _anything
 
 

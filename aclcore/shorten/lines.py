@@ -5,6 +5,7 @@ The ordered search takes such a line as a whole. These passes work inside it, an
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -38,14 +39,15 @@ def has_lists(rules: Sequence[Rule]) -> bool:
 
 def shorten_lines(acl: Acl, goal: Goal, budget: Budget) -> list[Rule]:
     """Never more lines or entries. New lists are made only for the objective `lines`."""
-    rules = list(acl.rules)
-    while not budget.stop.is_set():
-        cost = (len(rules), goal.cost(rules))
-        for field in FIVE_FIELDS:
-            rules = _trimmed(replace(acl, rules=rules), field, goal, budget)
-            rules = _joined(replace(acl, rules=rules), field, goal)
-        if (len(rules), goal.cost(rules)) == cost or budget.expired():
+    rules, cost, idle = list(acl.rules), (len(acl.rules), goal.cost(acl.rules)), 0
+    for turn, field in enumerate(cycle(FIVE_FIELDS)):
+        is_late = turn >= len(FIVE_FIELDS) and budget.expired()
+        if idle == len(FIVE_FIELDS) or is_late or budget.stop.is_set():
             break
+        rules = _trimmed(replace(acl, rules=rules), field, goal, budget)
+        rules = _joined(replace(acl, rules=rules), field, goal)
+        cost, before = (len(rules), goal.cost(rules)), cost
+        idle = idle + 1 if cost == before else 0
     return rules
 
 

@@ -86,13 +86,12 @@ def _chosen(document: Document, named: set[str]) -> list[Acl]:
             chosen.add(name)
             waiting += called_lists(by_name[name])
     if not named:  # an empty chain that drops is a policy worth carrying over
-        chosen |= {acl.name for acl in document.lists if _drops_by_policy(acl, document)}
+        chosen |= {acl.name for acl in document.lists if _drops_by_policy(acl)}
     return [acl for acl in document.lists if acl.name in chosen]
 
 
-def _drops_by_policy(acl: Acl, document: Document) -> bool:
-    linux = document.format in ("iptables", "ip6tables", "nftables")
-    return linux and acl.default.verdict is Verdict.DROP
+def _drops_by_policy(acl: Acl) -> bool:
+    return acl.default.verdict is Verdict.DROP and any(use.kind == "hook" for use in acl.uses)
 
 
 def blanks(acl: Acl, target: Format) -> list[tuple[Acl, Acl]]:
@@ -181,9 +180,7 @@ def _plain(rule: Rule, acl: Acl, blank: Acl) -> Iterator[Rule]:
 
 
 def _parts(match: Match, action: Action, blank: Acl, line: int) -> Iterator[Match]:
-    # Linux has negation and sets, and its writers split a match themselves where they must.
-    is_linux = blank.fragments is Fragments.SKIPPED
-    if is_linux and match.has_lists and blank.spelling.accepts(match, action):
+    if blank.spelling.renders_lists and match.has_lists and blank.spelling.accepts(match, action):
         yield match
         return
     for values in product(*(_spellable(match, field, blank, line) for field in FIVE_FIELDS)):

@@ -48,3 +48,8 @@ def test_only_the_objective_lines_makes_a_new_port_list():
     assert shortened(*lines, objective="lines") == [
         "permit tcp any host 10.0.0.1 eq 8000 9000 9500"
     ]
+
+
+def test_lines_with_the_same_bare_flags_merge():
+    halves = (f"permit tcp host 10.0.0.{host} any ack rst" for host in (0, 1))
+    assert shortened(*halves) == ["permit tcp 10.0.0.0 0.0.0.1 any ack rst"]

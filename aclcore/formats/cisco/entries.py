@@ -333,7 +333,9 @@ class Parser:
                 self.fields[Field.FLAGS] = tuple(masked(b * on, b, 8) for b, on in tests.items())
         else:
             # Whether several bare flags mean any or all of them depends on the platform.
-            self._opaque(" ".join(words), layer4=True, frozen=True)
+            text = " ".join(words)
+            self.conditions.insert(0, Condition(text, text, layer4=True))  # before other options
+            self.frozen |= not tables.FLAGS.keys() >= set(words)
 
 
 def _is_bare(word: str) -> bool:

@@ -10,13 +10,12 @@ from typing import NamedTuple
 from aclcore.formats.cisco import tables
 from aclcore.formats.cisco.syntax import Config
 from aclcore.model import Masked, Span, Values
-from aclcore.model.addresses import parse_address, parse_network, parse_range
+from aclcore.model.addresses import parse_address, parse_network, parse_range, quick_ipv4
 from aclcore.model.fields import ICMPV6
 from aclcore.model.values import complement, masked, single
 
 Words = list[str]
 ALL_BITS = 2**32 - 1
-_OCTETS = {str(octet): octet for octet in range(256)}
 _BOTTOM = ["", "", ""]
 _BEFORE_FREE_TEXT = tables.BEFORE_A_NAME | {"log", "log-input", "fqdn"}
 
@@ -55,14 +54,12 @@ def is_address(word: str) -> bool:
 
 
 def _ipv4(word: str) -> int:
-    try:
-        a, b, c, d = word.split(".")
-        return _OCTETS[a] << 24 | _OCTETS[b] << 16 | _OCTETS[c] << 8 | _OCTETS[d]
-    except (ValueError, KeyError):
-        if not word:
-            raise ValueError("the line ends where an address should follow") from None
-        parse_address(word[:60])
-        raise ValueError(f"'{word}' is not an IPv4 address") from None
+    if (number := quick_ipv4(word)) is not None:
+        return number
+    if not word:
+        raise ValueError("the line ends where an address should follow")
+    parse_address(word[:60])
+    raise ValueError(f"'{word}' is not an IPv4 address")
 
 
 def _is_low_ones(mask: int) -> bool:

@@ -254,6 +254,7 @@ class Speller:
 
 
 _OF_A_PROTOCOL = {"http-method": TCP, "tcp-option-length": TCP, "nve": UDP}
+_OF_A_PROTOCOL |= dict.fromkeys(tables.FLAGS, TCP)
 _ANYS = {"any", "any4", "any6"}
 _BARE_FLAGS = ("fin", "syn", "rst", "psh", "ack", "urg")
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from aclcore.errors import Unspellable
 from aclcore.formats.iptables import extensions, reader, writer
-from aclcore.formats.netfilter import spelling as common
+from aclcore.formats.netfilter import conversion
 from aclcore.formats.netfilter.chains import Chain
-from aclcore.formats.netfilter.words import digest
-from aclcore.model import DROP, PERMIT, Acl, Document, Fragments, Reading, Rule, Source
+from aclcore.model import DROP, PERMIT, Acl, Document, Reading, Rule, Source
 
 _HEAD = 1 << 18
 _TABLE = re.compile(r"^[^\S\r\n]*\*(filter|nat|mangle|raw|security)\s*$", re.M)
@@ -66,32 +65,23 @@ class Iptables:
         if family not in (None, self.family):
             other = "ip6tables" if family == 6 else "iptables"
             raise Unspellable(f"{self.name} has no IPv{family} rules: use {other}", foreign.line)
-        origin = common.foreign_chain(foreign)
+        origin = conversion.foreign_chain(foreign)
         name = origin.name if origin else foreign.name
         chain = Chain("filter", _chain_name(name), 0, self.family)
         if origin and origin.hook == name.lower() and name.upper() in reader.BUILT_IN["filter"]:
             chain.name, chain.hook, chain.default = name.upper(), origin.hook, foreign.default
-        spelling = writer.spelling(chain)
-        return Acl(
-            chain.list_name,
-            (),
-            chain.default,
-            self.family,
-            Fragments.SKIPPED,
-            spelling,
-            syntax=chain,
-        )
+        return conversion.empty_list(chain, writer.spelling(chain))
 
     def render(self, lists: Sequence[Acl]) -> bytes:
-        common.check_names(lists)
+        conversion.check_names(lists)
         lines = ["# Load with --noflush, or every other chain of the table is emptied."]
-        lines += [*common.idle_chains(lists), "*filter"]
+        lines += [*conversion.idle_chains(lists), "*filter"]
         for acl in lists:
             policy = {PERMIT: "ACCEPT", DROP: "DROP"}.get(acl.default, "-")
             lines.append(f":{acl.syntax.name} {policy} [0:0]")
         for acl in lists:
-            rename = common.renamer(lists, acl, _chain_name)
-            for line in common.foreign_lines(acl, writer.Speller(self.family).rules, rename):
+            rename = conversion.renamer(lists, acl, _chain_name)
+            for line in conversion.foreign_lines(acl, writer.Speller(self.family).rules, rename):
                 lines.append(line if line[0] == "#" else f"-A {acl.syntax.name} {line}")
         return "\n".join([*lines, "COMMIT", ""]).encode()
 
@@ -107,10 +97,7 @@ def _family(source: Source) -> int:
 
 
 def _chain_name(name: str) -> str:
-    word = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
-    if not word or word[0] == "-" or word in _TARGETS:
-        word = f"acl_{word}"
-    return word if len(word) <= _NAME_LENGTH else f"{word[: _NAME_LENGTH - 7]}_{digest(name)[:6]}"
+    return conversion.safe_name(name, _TARGETS, "[^-]", _NAME_LENGTH)
 
 
 IPTABLES = Iptables("iptables", 4)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from aclcore import limits
+from aclcore.collector import collector_paused
 from aclcore.formats.iptables import options
 from aclcore.formats.iptables.rules import read_rule
 from aclcore.formats.iptables.writer import spelling
@@ -44,6 +45,7 @@ class Syntax:
     named_tables: bool = False
 
 
+@collector_paused()
 def read(source: Source, reading: Reading, name: str, family: int) -> Document:
     reader = _Reader(source, family)
     for number, line in enumerate(source.lines, 1):

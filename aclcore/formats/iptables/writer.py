@@ -9,12 +9,11 @@ from aclcore.errors import Unspellable
 from aclcore.formats.iptables import extensions
 from aclcore.formats.iptables.matches import MULTIPORT_SLOTS
 from aclcore.formats.iptables.options import quoted
-from aclcore.formats.layout import Page
 from aclcore.formats.netfilter import spelling as common
 from aclcore.formats.netfilter import words
 from aclcore.formats.netfilter.chains import Chain
 from aclcore.formats.netfilter.clauses import Entry
-from aclcore.formats.netfilter.editing import arrange
+from aclcore.formats.netfilter.editing import rewritten
 from aclcore.formats.netfilter.spelling import only, outside
 from aclcore.model import (
     Action,
@@ -47,27 +46,19 @@ def spelling(chain: Chain) -> Spelling:
         verdicts=frozenset({Verdict.PERMIT, Verdict.DROP, *returns}),
         port_protocols=frozenset({6, 17, 33, 132}),
         list_sizes=dict.fromkeys(PORTS, MULTIPORT_SLOTS),
-        accepts=partial(common.can_spell, Speller(chain.family or 4).rule),
+        accepts=partial(common.can_spell, Speller(chain.family or 4)),
+        renders_lists=True,
     )
 
 
 def write(document: Document, changes: Mapping[str, Sequence[Rule]]) -> bytes:
-    page, declarations = Page(document.source), document.syntax.declarations
-    for acl in document.lists:
-        if acl.name in changes:
-            spell = partial(_line, acl.syntax)
-            rules = changes[acl.name]
-            arrange(page, document.source, acl, rules, spell, _COMMENT_BYTES, declarations)
-    return page.encode()
+    return rewritten(document, changes, _line, _COMMENT_BYTES)
 
 
-def _line(chain: Chain, rule: Rule, origins: Sequence[Entry], comment: str) -> str:
-    (step,) = rule.steps
-    (match,) = step.matches
-    models = origins or chain.entries[:1]
+def _line(chain: Chain, match: Match, action: Action, models: Sequence[Entry], comment: str) -> str:
     speller = Speller(chain.family or 4, any("-m state " in entry.plain for entry in models))
     counters = "[0:0] " if models[0].text.startswith("[") else ""
-    return f"{counters}-A {chain.name} {speller.rule(match, step.action, comment)}"
+    return f"{counters}-A {chain.name} {speller.rule(match, action, comment)}"
 
 
 @dataclass(frozen=True)

@@ -43,10 +43,18 @@ from aclcore.model import (
     Use,
     Verdict,
 )
+from aclcore.model.fields import FIVE_FIELDS
 from aclcore.model.values import complement
 
 PASSES_THROUGH = "NAT and mangle rules pass through unchanged"
-_TRACKS = re.compile(r"(?:^| )(?:ct |-m (?:state|conn(?:track|mark|bytes|limit)|helper) )")
+_TRACKS = re.compile(r" (?:ct |-m (?:state|conn(?:track|mark|bytes|limit)|helper) )")
+_OWNERS = {
+    "Docker": re.compile(r"/DOCKER(?!-USER)|/docker-bridges/"),
+    "Kubernetes": re.compile(r"/KUBE-|/kube-proxy/|/cali-"),
+    "fail2ban": re.compile(r"/(?:f2b|fail2ban)-"),  # it lifts a ban by deleting that very rule
+    "firewalld": re.compile(r"/firewalld/|/IN_public"),
+    "libvirt": re.compile(r"/LIBVIRT_|/libvirt_network/"),
+}
 _EVERY_PACKET = (Match(),)
 
 
@@ -161,6 +169,9 @@ class Table:
 
     def _list(self, name: str, chain: Chain, spelling: Spelling) -> Acl:
         walk, rules = _Walk(self, name), []
+        if chain.entries and not chain.rewrites and (owner := _owner(chain)):
+            message = f"{owner} writes this chain itself, and may undo or trip over a change to it"
+            self._faults.warn(chain.line, message)
         for position, entry in enumerate(chain.entries):
             try:
                 rules.append(walk.rule(entry, position))
@@ -200,23 +211,33 @@ class Table:
         return chain.locked
 
 
+def _owner(chain: Chain) -> str:
+    """The program that manages a chain, if its name or that of its table tells."""
+    return next((name for name, sign in _OWNERS.items() if sign.search(chain.list_name)), "")
+
+
 def _with_tracking_kept(lists: list[Acl]) -> list[Acl]:
     """Pins one rule that uses connection tracking.
 
     The kernel tracks connections, and reassembles fragments for it, only while some rule asks.
+    One that tests no address or port is the least likely to merge with another.
     """
     users = [
-        (not (rule.pinned or acl.locked), rule.position, index)
+        (not (rule.pinned or acl.locked), _tested_fields(rule), rule.position, index)
         for index, acl in enumerate(lists)
         for rule in acl.rules
-        if _TRACKS.search(rule.syntax.plain)
+        if _TRACKS.search(f" {rule.syntax.plain}")
     ]
-    may_go, position, index = min(users, default=(False, 0, 0))
+    may_go, _, position, index = min(users, default=(False, 0, 0, 0))
     if may_go:
         rules = list(lists[index].rules)
         rules[position] = rules[position]._replace(pinned=True)
         lists[index] = replace(lists[index], rules=rules)
     return lists
+
+
+def _tested_fields(rule: Rule) -> int:
+    return sum(match[field] is not None for match in _matches([rule]) for field in FIVE_FIELDS)
 
 
 def _matches(rules: Iterable[Rule]) -> Iterator[Match]:

@@ -1,28 +1,38 @@
 """Putting a chain's new rules into its file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 from aclcore.errors import Unspellable
 from aclcore.formats.layout import Item, Page, Place, indentation, ordered
+from aclcore.formats.netfilter.chains import Chain
 from aclcore.formats.netfilter.clauses import Entry, callee
 from aclcore.formats.netfilter.spelling import one_line
-from aclcore.model import Acl, Rule, Source
+from aclcore.model import Acl, Action, Document, Match, Rule, Source
 
-# Gives the line of a new rule from the entries that it came from and the comment to load with it.
-Speller = Callable[[Rule, Sequence[Entry], str], str]
+# The line of a new rule of a chain, in the style of some entries, with a comment to load with it.
+Speller = Callable[[Chain, Match, Action, Sequence[Entry], str], str]
 
 
-def arrange(
+def rewritten(
+    document: Document, changes: Mapping[str, Sequence[Rule]], spell: Speller, comment_bytes: int
+) -> bytes:
+    page = Page(document.source)
+    for acl in document.lists:
+        if acl.name in changes:
+            _arrange(page, document, acl, changes[acl.name], spell, comment_bytes)
+    return page.encode()
+
+
+def _arrange(
     page: Page,
-    source: Source,
+    document: Document,
     acl: Acl,
     rules: Sequence[Rule],
     spell: Speller,
     comment_bytes: int,
-    declarations: Sequence[int],
 ) -> None:
-    """`declarations` are the lines that declare chains, sets and variables."""
+    source = document.source
     entries: list[Entry] = [rule.syntax for rule in acl.rules]
     if not entries:
         if rules:
@@ -31,10 +41,12 @@ def arrange(
 
     def lines_of(rule: Rule) -> list[str]:
         origins = [entries[position] for position in sorted(rule.origins)]
-        indent = indentation(source.lines[(origins or entries)[0].lines[0] - 1])
+        models = origins or entries[:1]
+        indent = indentation(source.lines[models[0].lines[0] - 1])
         comment, remarks = _comments(origins, comment_bytes)
-        texts = [*(f"# {remark}" for remark in remarks), spell(rule, origins, comment)]
-        return [indent + text for text in texts]
+        (((match,), action, _),) = rule.steps
+        line = spell(acl.syntax, match, action, models, comment)
+        return [*(f"{indent}# {remark}" for remark in remarks), indent + line]
 
     places = [Place(entry.lines, tuple(entry.heading)) for entry in entries]
     items = [
@@ -42,7 +54,8 @@ def arrange(
         for item in ordered(places, rules)
     ]
     first, last = entries[0].lines[0], entries[-1].lines[0]
-    if any(first < line < last for line in declarations) and _moves_a_name(rules):
+    declares = any(first < line < last for line in document.syntax.declarations)
+    if declares and _moves_a_name(rules):
         items = [_at(last, item, source) for item in items]
     page.put(places, items)
 

@@ -1,17 +1,15 @@
-"""Finding the words for a set of values, and for the rules of another format."""
+"""Finding the words for a set of values."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
+from typing import Protocol
 
 from aclcore.errors import Unspellable
-from aclcore.formats.netfilter.chains import Chain
-from aclcore.formats.netfilter.clauses import callee
-from aclcore.formats.netfilter.words import log_settings
-from aclcore.model import Acl, Action, Effect, Field, Masked, Match, Span, Value, Values, Verdict
+from aclcore.model import Action, Masked, Match, Span, Value, Values
 from aclcore.model.fields import INTERFACE_BYTES, State, interface
-from aclcore.model.values import as_masks, complement, intersection, masked, merged, single
+from aclcore.model.values import as_masks, complement, intersection, masked, merged
 
 _INTERFACE = re.compile(r"[\w.@:=~%-]*", re.ASCII)
 
@@ -95,113 +93,26 @@ def interface_word(value: Value, wildcard: str) -> str | None:
     return name if name and value.low == value.high else None
 
 
-def can_spell(spell: Callable[[Match, Action], object], match: Match, action: Action) -> bool:
+class RuleSpeller(Protocol):
+    def __hash__(self) -> int: ...
+
+    def rule(self, match: Match, action: Action) -> str: ...
+
+
+def can_spell(speller: RuleSpeller, match: Match, action: Action) -> bool:
+    """The search asks the same questions of every chain. A group is too slow to hash."""
+    has_groups = any(condition.members for condition in match.conditions)
+    return (_can_spell.__wrapped__ if has_groups else _can_spell)(speller, match, action)
+
+
+@lru_cache(maxsize=1 << 14)
+def _can_spell(speller: RuleSpeller, match: Match, action: Action) -> bool:
     try:
-        spell(match, action)
+        speller.rule(match, action)
     except Unspellable:
         return False
     return True
 
 
-def foreign_lines(
-    acl: Acl, spell: Callable[[Match, Action], Sequence[str]], rename: Callable[[str], str]
-) -> Iterator[str]:
-    """The lines for a list of another format. `rename` gives the list that a jump leads to."""
-    for rule in acl.rules:
-        yield from (f"# {one_line(remark)}".rstrip() for remark in rule.remarks)
-        try:
-            for step in rule.steps:
-                action = _portable(step.action, rename)
-                for match in step.matches:
-                    if match.conditions:
-                        words = match.conditions[0].text or match.conditions[0].key
-                        raise Unspellable(f"'{words}' has no counterpart in this format")
-                    yield from _in_pieces(match, action, spell, acl.families)
-        except Unspellable as error:
-            raise Unspellable(error.reason, rule.line) from None
-
-
 def one_line(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
-
-
-def _portable(action: Action, rename: Callable[[str], str]) -> Action:
-    effects = []
-    for kind, detail in action.effects:
-        if kind not in ("log", "count", "jump") or (kind == "log" and not log_settings(detail)):
-            raise Unspellable(f"'{detail or kind}' has no counterpart in this format")
-        effects.append(Effect(kind, rename(detail) if kind == "jump" else detail))
-    detail = rename(action.detail) if action.verdict is Verdict.GOTO else action.detail
-    return Action(action.verdict, tuple(effects), detail)
-
-
-def _in_pieces(
-    match: Match,
-    action: Action,
-    spell: Callable[[Match, Action], Sequence[str]],
-    families: Sequence[int],
-) -> Sequence[str]:
-    """One line if that can say it, or else a line for each of some pieces that do not overlap."""
-    if () in match[: len(Field)] or match.family not in (None, *families):
-        return []
-    if match.tests_layer4 and match.fragment is not None:
-        if not any(value.holds(0) for value in match.fragment):
-            return []
-        match = match._replace(fragment=None)
-    try:
-        return spell(match, action)
-    except Unspellable:
-        if (pieces := _pieces(match, families)) is None:
-            raise
-    return [line for piece in pieces for line in _in_pieces(piece, action, spell, families)]
-
-
-def _pieces(match: Match, families: Sequence[int]) -> list[Match] | None:
-    if match.flags and len(patterns := flag_patterns(flag_bytes(match.flags))) > 1:
-        return [match._replace(flags=(masked(p.value, p.mask, 8),)) for p in patterns]
-    for field in (Field.PROTOCOL, Field.ICMP_TYPE, Field.ICMP_CODE):
-        if (values := match.of(field)) and only(values) is None:
-            numbers = (n for n in range(256) if any(value.holds(n) for value in values))
-            return [match.having(field, single(n)) for n in numbers]
-    for field in (Field.IN_INTERFACE, Field.OUT_INTERFACE):
-        if (values := match.of(field)) and len(values) > 1 and not overlap(values, 128):
-            return [match.having(field, (value,)) for value in values]
-    if match.family is None and len(families) > 1:
-        return [match._replace(family=family) for family in families]
-    return None
-
-
-def foreign_chain(foreign: Acl) -> Chain | None:
-    """The chain behind a list that iptables or nftables read."""
-    return foreign.syntax if isinstance(foreign.syntax, Chain) else None
-
-
-def idle_chains(lists: Sequence[Acl]) -> Iterator[str]:
-    """A comment for each new chain that no packet reaches yet."""
-    called = {callee(step.action) for acl in lists for rule in acl.rules for step in rule.steps}
-    for acl in lists:
-        if not acl.syntax.hook and acl.name not in called:
-            yield f"# The chain {acl.syntax.name} filters nothing until a rule jumps to it."
-
-
-def check_names(lists: Sequence[Acl]) -> None:
-    seen: set[str] = set()
-    for acl in lists:
-        if acl.name in seen:
-            reason = f"two lists would both be named {acl.name}: convert one at a time with --acl"
-            raise Unspellable(reason, acl.line)
-        seen.add(acl.name)
-
-
-def renamer(
-    lists: Sequence[Acl], acl: Acl, chain_name: Callable[[str], str]
-) -> Callable[[str], str]:
-    """Finds, in the table of `acl`, the list that a jump means by its old or new name."""
-    names, table = {other.name for other in lists}, acl.name.rpartition("/")[0]
-
-    def rename(name: str) -> str:
-        if (found := f"{table}/{chain_name(name.rpartition('/')[2])}") not in names:
-            raise Unspellable(f"it jumps to {name}, which is not among the converted lists")
-        return found
-
-    return rename

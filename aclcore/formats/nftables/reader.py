@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from aclcore import limits
+from aclcore.collector import collector_paused
 from aclcore.formats.names import numbered
 from aclcore.formats.netfilter.chains import Chain, Table
 from aclcore.formats.netfilter.clauses import Entry
@@ -58,6 +59,7 @@ class _Table:
     dormant: bool = False
 
 
+@collector_paused()
 def read(source: Source, reading: Reading) -> Document:
     faults = Faults(source)
     if re.match(r'\s*\{\s*"nftables"', source.text):
@@ -252,7 +254,7 @@ class _Reader:
             family, table_name = context.table.split(" ", 1)
             chain.rewrites = table_name in ("nat", "mangle")
             if family in ("arp", "bridge", "netdev"):
-                chain.locked = f"a {family} table also sees packets that are not IP"
+                chain.locked = f"{family} tables also see packets that are not IP"
             table.rules[name] = []
         return table.chains[name]
 

@@ -45,7 +45,8 @@ def spelling(chain: Chain) -> Spelling:
         verdicts=frozenset({Verdict.PERMIT, Verdict.DROP, *returns}),
         port_protocols=frozenset(words.PORT_PROTOCOLS),
         list_sizes=dict.fromkeys(FIVE_FIELDS, _SET_SIZE),
-        accepts=partial(common.can_spell, speller.rule),
+        accepts=partial(common.can_spell, speller),
+        renders_lists=True,
     )
 
 

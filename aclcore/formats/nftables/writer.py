@@ -1,20 +1,16 @@
 """Putting new rules into a ruleset, and making a new ruleset."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 from aclcore.errors import Unspellable
-from aclcore.formats.layout import Page
-from aclcore.formats.netfilter import spelling as common
+from aclcore.formats.netfilter import conversion
 from aclcore.formats.netfilter.chains import Chain
 from aclcore.formats.netfilter.clauses import Entry
-from aclcore.formats.netfilter.editing import arrange
-from aclcore.formats.netfilter.words import digest
+from aclcore.formats.netfilter.editing import rewritten
 from aclcore.formats.nftables import reader
 from aclcore.formats.nftables.spelling import Speller, spelling
-from aclcore.model import DROP, Acl, Action, Document, Fragments, Match, Rule
+from aclcore.model import DROP, Acl, Action, Document, Match, Rule
 
 _COMMENT_BYTES = 128
 _NAME_LENGTH = 200
@@ -43,14 +39,7 @@ _PRIORITIES = {"raw": "-300", "security": "50"}
 def write(document: Document, changes: Mapping[str, Sequence[Rule]]) -> bytes:
     same = {a.name for a in document.lists if list(changes.get(a.name, a.rules)) == list(a.rules)}
     changes = {name: rules for name, rules in changes.items() if name not in same}
-    document = _with_rules_on_own_lines(document, changes)
-    page, declarations = Page(document.source), document.syntax.declarations
-    for acl in document.lists:
-        if acl.name in changes:
-            spell = partial(_line, acl.syntax)
-            rules = changes[acl.name]
-            arrange(page, document.source, acl, rules, spell, _COMMENT_BYTES, declarations)
-    return page.encode()
+    return rewritten(_with_rules_on_own_lines(document, changes), changes, _line, _COMMENT_BYTES)
 
 
 def _with_rules_on_own_lines(document: Document, changes: Mapping[str, Sequence[Rule]]) -> Document:
@@ -68,10 +57,7 @@ def _with_rules_on_own_lines(document: Document, changes: Mapping[str, Sequence[
     return reader.read(source, document.reading)
 
 
-def _line(chain: Chain, rule: Rule, origins: Sequence[Entry], comment: str) -> str:
-    (step,) = rule.steps
-    (match,) = step.matches
-    models = origins or chain.entries[:1]
+def _line(chain: Chain, match: Match, action: Action, models: Sequence[Entry], comment: str) -> str:
     speller = Speller(
         chain.table,
         chain.family,
@@ -80,7 +66,7 @@ def _line(chain: Chain, rule: Rule, origins: Sequence[Entry], comment: str) -> s
             key for key in ("iif", "oif") if all(_by_index(key, entry) for entry in models)
         ),
     )
-    words = [models[0].syntax.command, speller.rule(match, step.action)]
+    words = [models[0].syntax.command, speller.rule(match, action)]
     return " ".join(filter(None, [*words, comment and f'comment "{comment}"']))
 
 
@@ -89,29 +75,24 @@ def _by_index(key: str, entry: Entry) -> bool:
 
 
 def blank(foreign: Acl, family: int | None) -> Acl:
-    origin = common.foreign_chain(foreign)
+    origin = conversion.foreign_chain(foreign)
     table = origin.table.rpartition(" ")[2] if origin else "filter"
     name = chain_name(origin.name if origin else foreign.name)
     chain = Chain(f"{_FAMILIES[family]} {table}", name, 0, family)
     if origin and origin.hook:
         chain.hook, chain.default = origin.hook, foreign.default
         chain.priority = origin.priority or _PRIORITIES.get(table, "0")
-    return Acl(
-        chain.list_name, (), chain.default, family, Fragments.SKIPPED, spelling(chain), syntax=chain
-    )
+    return conversion.empty_list(chain, spelling(chain))
 
 
 def chain_name(name: str) -> str:
     """nft has no quotes for the name of a chain, so it cannot be a keyword."""
-    word = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
-    if word in _KEYWORDS or not re.match("[A-Za-z_]", word):
-        word = f"acl_{word}"
-    return word if len(word) <= _NAME_LENGTH else f"{word[: _NAME_LENGTH - 7]}_{digest(name)[:6]}"
+    return conversion.safe_name(name, _KEYWORDS, "[A-Za-z_]", _NAME_LENGTH)
 
 
 def render(lists: Sequence[Acl]) -> bytes:
-    common.check_names(lists)
-    lines = list(common.idle_chains(lists))
+    conversion.check_names(lists)
+    lines = list(conversion.idle_chains(lists))
     for table in dict.fromkeys(acl.syntax.table for acl in lists):
         members = [acl for acl in lists if acl.syntax.table == table]
         effects = (
@@ -135,7 +116,7 @@ def _chain_lines(acl: Acl, lists: Sequence[Acl]) -> list[str]:
                 raise Unspellable(f"'{name}' is not a safe name for a counter of nftables")
         return [speller.rule(match, action)]
 
-    rules = list(common.foreign_lines(acl, spell, common.renamer(lists, acl, chain_name)))
+    rules = list(conversion.foreign_lines(acl, spell, conversion.renamer(lists, acl, chain_name)))
     if chain.hook:
         policy = "drop" if acl.default == DROP else "accept"
         rules.insert(
