@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from aclcore import limits
-from aclcore.errors import UsageError
+from aclcore.errors import Fault, InputError, UsageError
 from aclcore.formats.base import Format
 from aclcore.formats.text import decode
 from aclcore.model import Document, Reading, Source
@@ -77,7 +77,8 @@ def parse(
     chosen = named(format_name or detect(source))
     document = chosen.read(source, reading or Reading())
     if not document.lists:
-        raise source.error(1, f"read as {chosen.title}, the file holds no access list")
+        empty = Fault(name, 1, f"read as {chosen.title}, the file holds no access list")
+        raise InputError(empty, *document.warnings[: limits.FAULTS_SHOWN])  # they may say why
     entries = 0
     for acl in document.lists:
         entries += acl.entries

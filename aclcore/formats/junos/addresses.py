@@ -42,6 +42,8 @@ def longest_match(entries: Sequence[Entry]) -> Values | None:
 
     Each entry gives values of its own, so that a needless one still counts as an entry.
     """
+    if len(entries) == 1 and not entries[0].excepted:
+        return (entries[0].value,)
     wanted = dict.fromkeys(entry.value for entry in entries if not entry.excepted)
     excepted = {entry.value for entry in entries if entry.excepted}
     if not excepted:

@@ -41,7 +41,6 @@ EITHER_SIDE = (
     "'source-address' term may overtake them."
 )
 LATER_FRAGMENT = "'is-fragment' matches later fragments only, and never a first fragment."
-PAYLOAD = "'payload-protocol' is the packet's protocol, whatever extension headers precede it."
 
 Test = tuple[Field, Values] | Condition
 Choices = list[Test]  # a packet must pass one of them
@@ -54,6 +53,7 @@ class Vocabulary:
     protocol_keyword: str
     phrases: dict[str | Effect, tuple[Words, ...]] = field(default_factory=dict)
     names: dict[tuple[Field, Value], str] = field(default_factory=dict)
+    flags: dict[Values, Words] = field(default_factory=dict)
 
 
 class Conditions:
@@ -80,8 +80,7 @@ class Conditions:
             subjects.setdefault(_subject(clause.words[1]), []).append(clause)
         choices = [self._choices(subject, group, subjects) for subject, group in subjects.items()]
         matches = [self._match(tests) for tests in product(*choices)]
-        size = sum(prod(map(len, filter(None, match[:5]))) for match in matches)
-        if size > limits.ENTRIES_PER_RULE:
+        if sum(prod(map(len, filter(None, m[:5]))) for m in matches) > limits.ENTRIES_PER_RULE:
             raise ValueError(f"the term expands to more than {limits.ENTRIES_PER_RULE:,} entries")
         return tuple(matches)
 
@@ -111,10 +110,8 @@ class Conditions:
             choices = self._numbers((keywords.NUMERIC[subject],), clauses)
         elif subject == self.vocabulary.protocol_keyword:
             choices = self._numbers((Field.PROTOCOL,), clauses)
-            if subject == "payload-protocol":
-                self.assumptions[PAYLOAD] = None
         elif subject == "tcp-flags":
-            choices = _flags(clauses)
+            choices = self._flags(clauses)
         elif subject == "fragment":
             choices = self._fragment(clauses)
         return choices or [self._opaque(subject, clauses)]
@@ -158,13 +155,21 @@ class Conditions:
                 return []
             values[span] = None
             if not word[0].isdigit():
-                self.vocabulary.names[fields[0], span] = word.lower()
+                self.vocabulary.names.update(((each, span), word.lower()) for each in fields)
         if len({clause.words[1] for clause in clauses}) > 1:
             return []  # the device keeps either a keyword or its `-except`, not both
         chosen = tuple(values)
         if clauses[0].words[1].endswith("-except"):
             chosen = complement(chosen, fields[0].width())
         return [(each, chosen) for each in fields]
+
+    def _flags(self, clauses: list[Clause]) -> Choices:
+        expressions = {clause.words[-1] for clause in clauses}
+        values = parse_flags(expressions.pop()) if len(expressions) == 1 else None
+        if values is None:
+            return []
+        self.vocabulary.flags.setdefault(values, clauses[0].words[1:])
+        return [(Field.FLAGS, values)]
 
     def _fragment(self, clauses: list[Clause]) -> Choices:
         tests = {clause.words[1:] for clause in clauses}
@@ -174,16 +179,17 @@ class Conditions:
         return [(Field.FRAGMENT, single(0))] if tests == {("fragment-offset", "0")} else []
 
     def _addresses(self, fields: Sequence[Field], clauses: list[Clause]) -> Choices:
-        if any(clause.words[1] in keywords.ADDRESS_ALIASES for clause in clauses):
+        used = {clause.words[1] for clause in clauses}
+        if not used.isdisjoint(keywords.ADDRESS_ALIASES):
             return []
         if len(fields) > 1:
             self.assumptions[EITHER_SIDE] = None
-        named = [c for c in clauses if c.words[1] in keywords.PREFIX_LIST_KEYWORDS]
-        inline = self._inline([c for c in clauses if c.words[1] in keywords.ADDRESS_KEYWORDS])
-        if not named:
+        inline = self._inline(clauses)
+        if used.isdisjoint(keywords.PREFIX_LIST_KEYWORDS):
             values = longest_match(inline)
             return [] if values is None else [(each, values) for each in fields]
-        named = list({clause.words: clause for clause in named}.values())
+        lists = {c.words: c for c in clauses if c.words[1] in keywords.PREFIX_LIST_KEYWORDS}
+        named = list(lists.values())
         if inline or len(named) > _MOST_MATCHES or any(len(c.words) > 3 for c in named):
             if inline:
                 self.assumptions[MERGED_TABLE] = None
@@ -192,10 +198,11 @@ class Conditions:
 
     def _inline(self, clauses: list[Clause]) -> list[Entry]:
         entries = []
-        for clause in clauses:
-            value = self._parse(clause.words[2], clause.line, strict=True)
-            if value is not None:
-                entries.append(Entry(value, len(clause.words) > 3))
+        for words, line, _, _ in clauses:
+            if words[1] in keywords.ADDRESS_KEYWORDS:
+                value = self._parse(words[2], line, strict=True)
+                if value is not None:
+                    entries.append(Entry(value, len(words) > 3))
         return entries
 
     def _parse(self, word: str, line: int, strict: bool) -> Value | None:
@@ -218,8 +225,7 @@ class Conditions:
         key += "".join(sorted({self._definition(clause.words[2]) for clause in named}))
         if key not in self._members:
             self._members[key] = self._members_of(side, inline, named)
-        if clauses[0].words[1] not in ("address", "prefix-list"):
-            self.vocabulary.phrases[key] = tuple(dict.fromkeys(c.words for c in clauses))
+            self.vocabulary.phrases[key] = tuple(dict.fromkeys(_on(side, c.words) for c in clauses))
         members = self._members[key]
         group = ", ".join(dict.fromkeys(c.words[2] for c in named)) if members is not None else ""
         return Condition(key, _text(clauses), members=members, group=group, slot=side)
@@ -254,6 +260,11 @@ class Conditions:
         return f" #{digest(sorted(unknown + written))}"
 
 
+def _on(side: Field, words: Words) -> Words:
+    """A clause about addresses, as a test of one side."""
+    return (words[0], f"{side.name.lower()}-{keywords.without_side(words[1])}", *words[2:])
+
+
 def _key(condition: Condition) -> str:
     return condition.key
 
@@ -269,12 +280,6 @@ def _stem(keyword: str) -> str:
 
 def _text(clauses: Sequence[Clause]) -> str:
     return "; ".join(join_words(clause.words[1:]) for clause in clauses)
-
-
-def _flags(clauses: list[Clause]) -> Choices:
-    expressions = {clause.words[-1] for clause in clauses}
-    values = parse_flags(expressions.pop()) if len(expressions) == 1 else None
-    return [] if values is None else [(Field.FLAGS, values)]
 
 
 @lru_cache(maxsize=1 << 16)

@@ -116,12 +116,15 @@ class _Builder:
                 for path in self._paths(statement, place_of(statement.words)):
                     self.edits.add(statement.verb, path, number)
         deletes = bool(self.edits.last["delete"])
+        path: Words = ()
         for number, statement in enumerate(statements):
-            place = place_of(statement.words)
-            if not place.length:
+            if not path or statement.words[: len(path)] != path:  # most are in the same filter
+                place = place_of(statement.words)
+                path = statement.words[: place.length]
+            if not path:
                 self._outside(statement, place, number)
-            elif not deletes or self.edits.deleted_at(statement.words[: place.length]) < number:
-                self._inside(statement, place, number)
+            elif not deletes or self.edits.deleted_at(path) < number:
+                self._inside(statement, path, place, number)
         for statement in statements:
             if statement.verb == "protect":
                 self._protect(statement)
@@ -161,8 +164,8 @@ class _Builder:
             if self.edits.deleted_at(path) < number
         )
 
-    def _inside(self, statement: Statement, place: Place, number: int) -> None:
-        path, below = statement.words[: place.length], statement.words[place.length :]
+    def _inside(self, statement: Statement, path: Words, place: Place, number: int) -> None:
+        below = statement.words[place.length :]
         found = self.config.filters.get(path)
         if found is None:
             found = Filter(path, place, statement.line, self.edits.is_active(path))

@@ -10,8 +10,8 @@ def _words(text: str) -> frozenset[str]:
 
 PROTOCOLS = numbered(
     """hop-by-hop=0 icmp=1 igmp=2 ipip=4 tcp=6 egp=8 udp=17 ipv6=41 routing=43 fragment=44 rsvp=46
-    gre=47 esp=50 ah=51 icmp6=58 icmpv6=58 no-next-header=59 dstopts=60 ospf=89 pim=103 vrrp=112
-    sctp=132"""
+    gre=47 esp=50 ah=51 icmp6=58 icmpv6=58 no-next-header=59 dstopts,dstops=60 ospf=89 pim=103
+    vrrp=112 sctp=132 mobility=135"""
 )
 PORTS = numbered(
     """ftp-data=20 ftp=21 ssh=22 telnet=23 smtp=25 tacacs=49 domain=53 tacacs-ds=65 bootps=67
@@ -67,6 +67,10 @@ def names_of(field: Field, family: int) -> dict[str, int]:
     if field is Field.ICMP_CODE:
         return _ICMP_CODES[family]
     return PROTOCOLS if field is Field.PROTOCOL else PORTS
+
+
+def without_side(keyword: str) -> str:
+    return keyword.removeprefix("source-").removeprefix("destination-")
 
 
 NUMERIC = {

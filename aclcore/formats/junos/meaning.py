@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import count
+from operator import itemgetter
 
 from aclcore.formats.junos import keywords
-from aclcore.formats.junos.actions import read_then
+from aclcore.formats.junos.actions import Then, read_then
 from aclcore.formats.junos.conditions import Conditions, Vocabulary
 from aclcore.formats.junos.config import Clause, Config, Filter, Term, configure, digest
 from aclcore.formats.junos.references import References
 from aclcore.formats.junos.spell import spelling
-from aclcore.formats.junos.statements import Listing, join_words, quote
+from aclcore.formats.junos.statements import Listing, Words, join_words, quote
 from aclcore.model import (
     DROP,
     Acl,
@@ -75,6 +76,7 @@ class _Lists:
         self.by_reference: dict[tuple[str, int, str], Filter] = {}
         self.nested: dict[tuple[str, int, str], list[Use]] = {}
         self.copies: Counter[tuple[str, int, str]] = Counter()
+        self.actions: dict[tuple[object, ...], Then] = {}
         taken: set[str] = set()
         for found in sorted(config.filters.values(), key=lambda each: each.place.family):
             if not found.active:
@@ -89,7 +91,7 @@ class _Lists:
         if not found.place.group:
             self.by_reference[_reference(found, found.name)] = found
             self.copies[_reference(found, found.name)] += 1
-        for clause in (c for term in found.terms for c in _live(term) if c.words[0] == "filter"):
+        for clause in [c for term in found.terms for c in _live(term) if c.words[0] == "filter"]:
             use = Use("filter", clause.line, f"filter {quote(found.name)} includes it")
             self.nested.setdefault(_reference(found, clause.words[1]), []).append(use)
 
@@ -159,9 +161,7 @@ class _Lists:
             matches = conditions.matches(sections.pop("from"))
         except ValueError as error:
             raise self.listing.source.error(term.line, str(error)) from None
-        definition = partial(self.references.definition, found.place.system)
-        then = read_then(sections.pop("then"), term.name, definition, self.listing)
-        conditions.vocabulary.phrases.update(then.phrases)
+        then = self._then(found, term, sections.pop("then"), conditions.vocabulary)
         action, included = then.action, sections.pop("filter")
         if included:
             name = included[-1].words[1]
@@ -177,6 +177,15 @@ class _Lists:
         frozen = pinned or any(not clause.active for clause in term.clauses)
         rule = rule._replace(steps=(Step(matches, action),), pinned=pinned, frozen=frozen)
         return rule, then.writes or bool(included)
+
+    def _then(self, found: Filter, term: Term, clauses: list[Clause], words: Vocabulary) -> Then:
+        key = (found, *[clause.words for clause in clauses])
+        then = self.actions.get(key)
+        if then is None or then.pinned:  # a policer's effect names its term
+            definition = partial(self.references.definition, found.place.system)
+            then = self.actions[key] = read_then(clauses, term.name, definition, self.listing)
+            words.phrases.update(then.phrases)
+        return then
 
     def loose_ends(self) -> Iterator[LooseEnd]:
         references = self.references
@@ -233,18 +242,22 @@ def _names(found: Filter) -> Iterator[str]:
 
 
 def _text(term: Term) -> str:
-    sections: dict[str, dict[str, list[str]]] = {}
+    statements: dict[Words, list[Words]] = {}
     for words, _, active, _ in term.clauses:
         if active:
-            values = sections.setdefault(words[0], {}).setdefault(words[1], [])
-            values.append(join_words(words[2:]))
-    parts = [f"{'' if term.active else 'inactive: '}term {quote(term.name)}"]
-    for section in sorted(sections):
-        parts.append(section)
-        for keyword, values in sections[section].items():
-            listed = values[0] if len(values) == 1 else f"[ {' '.join(values)} ]"
-            parts.append(f"{quote(keyword)} {listed}".rstrip())
+            statements.setdefault(words[:2], []).append(words[2:])
+    parts, section = [f"{'' if term.active else 'inactive: '}term {quote(term.name)}"], ""
+    for start in sorted(statements, key=itemgetter(0)):
+        if start[0] != section:
+            parts.append(section := start[0])
+        parts.append(_statement_text(start[1], *statements[start]))
     return " ".join(parts)
+
+
+@lru_cache(maxsize=4096)
+def _statement_text(keyword: str, *values: Words) -> str:
+    listed = " ".join(map(join_words, values))
+    return f"{quote(keyword)} [ {listed} ]" if values[1:] else f"{quote(keyword)} {listed}".rstrip()
 
 
 def _discards(rule: Rule) -> bool:

@@ -1,6 +1,7 @@
 """The clauses of a new term, and which new terms a filter may get."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 from aclcore import limits
 from aclcore.errors import Unspellable
@@ -60,11 +61,14 @@ _EITHER_SIDE = {"port": PORTS, "address": ADDRESSES, "prefix-list": ADDRESSES}
 def spelling(family: int, vocabulary: Vocabulary, rules: Sequence[Rule]) -> Spelling:
     """Junos compares the bytes where a port would be, whatever the protocol, but not every
     platform takes such a term. So a new one gets no odd pairing that the filter lacks."""
-    matches = (match for rule in rules for step in rule.steps for match in step.matches)
-    precedents = {pair for match in matches for pair in _odd_pairings(match)}
+
+    @cache
+    def precedents() -> set[tuple[Field, object]]:
+        matches = (match for rule in rules for step in rule.steps for match in step.matches)
+        return {pair for match in matches for pair in _odd_pairings(match)}
 
     def accepts(match: Match, action: Action) -> bool:
-        if not precedents.issuperset(_odd_pairings(match)):
+        if any(pair not in precedents() for pair in _odd_pairings(match)):
             return False
         if action.detail == "tcp-reset" and match.protocol != single(TCP):
             return False
@@ -105,29 +109,47 @@ def _odd_pairings(match: Match) -> Iterator[tuple[Field, object]]:
 
 def spell(rule: Rule, family: int, vocabulary: Vocabulary) -> list[Words]:
     """Raises Unspellable."""
-    if len(rule.steps) != 1 or len(rule.steps[0].matches) != 1:
-        raise Unspellable("a new Junos term has one set of conditions and one action", rule.line)
-    (match,), action = rule.steps[0][:2]
+    if len(rule.steps) != 1:
+        raise Unspellable("a new Junos term has one action", rule.line)
+    matches, action, _ = rule.steps[0]
     try:
-        return [*_conditions(match, family, vocabulary), *_actions(action, vocabulary)]
+        return [*_alternatives(matches, family, vocabulary), *_actions(action, vocabulary)]
     except Unspellable as error:
         raise Unspellable(error.reason, rule.line) from None
 
 
-def _conditions(match: Match, family: int, vocabulary: Vocabulary) -> Iterator[Words]:
+def _alternatives(matches: Sequence[Match], family: int, vocabulary: Vocabulary) -> list[Words]:
+    """The `from` of a term. Several matches are those of several prefix lists, or of a test of
+    either side, which each of them makes on one side only."""
+    ways = [list(_conditions(match, family, vocabulary, len(matches) == 1)) for match in matches]
+    shared = set.intersection(*({words[1] for words in way} for way in ways))
+    statements: dict[str, dict[Words, None]] = {}
+    for section, keyword, *values in (words for way in ways for words in way):
+        keyword = keyword if keyword in shared else keywords.without_side(keyword)
+        statements.setdefault(keyword, {})[section, keyword, *values] = None
+    return [words for clauses in statements.values() for words in clauses]
+
+
+def _conditions(
+    match: Match, family: int, vocabulary: Vocabulary, may_invert: bool
+) -> Iterator[Words]:
     if match.family not in (None, family):
         raise Unspellable(f"an IPv{family} filter cannot hold a rule for IPv{match.family}")
-    for tested in (*ADDRESSES, *(each for each in Field if each not in ADDRESSES)):
-        values = match.of(tested)
-        if values is not None:
-            yield from (("from", *words) for words in _test(tested, values, family, vocabulary))
     for condition in match.conditions:
         if condition.negated or condition.key not in vocabulary.phrases:
             raise Unspellable(f"'{condition.text or condition.key}' cannot be carried over")
-        yield from vocabulary.phrases[condition.key]
+    for tested in (*ADDRESSES, *(each for each in Field if each not in ADDRESSES), None):
+        if tested is not None and (values := match.of(tested)) is not None:
+            test = _test(tested, values, family, vocabulary, may_invert)
+            yield from (("from", *words) for words in test)
+        for condition in match.conditions:
+            if condition.slot is tested:
+                yield from vocabulary.phrases[condition.key]
 
 
-def _test(tested: Field, values: Values, family: int, vocabulary: Vocabulary) -> list[Words]:
+def _test(
+    tested: Field, values: Values, family: int, vocabulary: Vocabulary, may_invert: bool
+) -> list[Words]:
     name = tested.name.lower().replace("_", " ")
     if not values:
         raise Unspellable(f"a Junos term cannot test for no {name} at all")
@@ -137,21 +159,23 @@ def _test(tested: Field, values: Values, family: int, vocabulary: Vocabulary) ->
             for entry in as_entries(values, family)
         ]
     if tested is Field.FLAGS:
-        if words := format_flags(values):
+        if words := vocabulary.flags.get(values) or format_flags(values):
             return [words]
         raise Unspellable("Junos has no words for this test of TCP flags")
     if tested is Field.FRAGMENT and family == 4 and values in (single(0), single(1)):
         return [("is-fragment",) if values == single(1) else ("fragment-offset", "0")]
     spans = [value for value in values if isinstance(value, Span)]
     if (tested in _KEYWORDS or tested is Field.PROTOCOL) and len(spans) == len(values):
-        return _numbers(tested, spans, vocabulary)
+        return _numbers(tested, spans, vocabulary, may_invert)
     raise Unspellable(f"a Junos filter has no equivalent of this test of the {name}")
 
 
-def _numbers(tested: Field, spans: Sequence[Span], vocabulary: Vocabulary) -> list[Words]:
+def _numbers(
+    tested: Field, spans: Sequence[Span], vocabulary: Vocabulary, may_invert: bool
+) -> list[Words]:
     keyword = _KEYWORDS.get(tested, vocabulary.protocol_keyword)
     others = [v for v in complement(merged(spans), tested.width()) if isinstance(v, Span)]
-    if 0 < len(others) < len(merged(spans)):
+    if may_invert and 0 < len(others) < len(merged(spans)):
         keyword, spans = f"{keyword}-except", others
     return [(keyword, _number(tested, span, vocabulary)) for span in spans]
 
