@@ -1,6 +1,8 @@
 """Tables whose misreading would cancel out in the proof, judged by the text that is delivered."""
 
+import ast
 import io
+import re
 
 import openpyxl
 import pytest
@@ -38,6 +40,14 @@ def verdict(text, packet):
         "src,dst,TCP ports,UDP ports\n10.0.0.0/8,any,any,\n10.0.0.0/8,any,,any\n",
         "src,dst,blocked\n10.1.0.0/16,any,no\n10.0.0.0/8,any,yes\nany,any,no\n",
         "src,dst,policy\n10.1.0.0/16,any,1\n10.0.0.0/8,any,0\nany,any,1\n",
+        "src,dst,ports\n10.0.0.4,any,53 (UDP)\n10.0.0.4,any,53 (TCP)\n",
+        'src,dst,protocol,port\nany,any,tcp,22\n10.0.0.1,any,"tcp, icmp",tcp/22\n',
+        'src,dst,protocol,port\nany,any,any,500\n10.0.0.1,any,"udp, esp",500\n',
+        "src,dst,action\n0.0.0.0,10.0.0.1,deny\n10.0.0.0/8,any,allow\n",
+        "src,dst,protocol,action\nany,10.0.0.1,0,deny\nany,any,tcp,allow\n",
+        "src,dst,protocol,port\nany,any,tcp,0\nany,any,tcp,1-1023\n",
+        "src,dst,direction,action\n10.0.0.1,10.9.0.1,both,deny\n10.9.0.0/16,any,both,allow\n",
+        "src,source name,dst\nany,web,10.9.0.1\n10.0.0.1,db,10.9.0.1\n",
         "Rule #,src,dst,action\n20,10.0.0.0/8,any,allow\n10,10.1.0.0/16,any,deny\n",
     ],
 )
@@ -66,6 +76,23 @@ def test_a_row_that_only_seems_covered_stays(text):
             "10.5.0.1,any,yes,deny\n",
             "10.0.0.0/24,any,,allow",
         ),
+        ("ip,action\n10.0.0.0/9,block\n10.128.0.0/9,block\n", "10.0.0.0/8,block"),
+        (
+            "Sr. No,Source Host,Source IP,dst\n1,a,10.0.0.2,any\n2,b,10.0.0.3,any\n",
+            "1,a; b,10.0.0.2/31,any",
+        ),
+        (
+            "IpProtocol,IpRanges,Ipv6Ranges\nTcp,10.0.0.0/9,\nTcp,10.128.0.0/9,\n",
+            "Tcp,10.0.0.0/8,",
+        ),
+        (
+            "src,dst,action\n10.0.0.0/9,any,Deny & Log\n10.128.0.0/9,any,Deny & Log\n",
+            "10.0.0.0/8,any,Deny & Log",
+        ),
+        (
+            "nsg,priority,src,action\na,1,10.0.0.2,allow\na,2,10.0.0.3,allow\nb,1,any,deny\n",
+            "a,1,10.0.0.2/31,allow",
+        ),
     ],
 )
 def test_rows_still_merge(before, after):
@@ -82,6 +109,8 @@ def test_rows_still_merge(before, after):
         "src,dst\n10.0.0.0 254.0.0.0,any\n",
         "src,dst,protocol,port\nany,any,udp,53.0\n",
         "src,dst,service\nany,any,ip/17\n",
+        "src,dst,service\nany,any,53 UDP and 80 (TCP)\n",
+        "src,dst,protocol,port\nany,any,udp,67/53 & 1024+\n",
     ],
 )
 def test_cells_get_their_meaning(text):
@@ -130,6 +159,38 @@ def test_doubtful_readings_are_named():
     assert "range" in str(formats.parse("t", b"10.0.0.0,10.0.0.255\n").warnings[0])
     (acl,) = formats.parse("t", b"src,dst,port\nany,any,80\n").lists
     assert "no protocol" in acl.assumptions[0]
+
+
+def test_priorities_that_fall_are_named_at_their_row():
+    text = b"priority,type,src,action\n20,web,any,allow\n10,all,any,deny\n"
+    (warning,) = formats.parse("t", text).warnings
+    assert warning.line == 3 and "order of the file" in warning.message
+
+
+def test_row_numbers_are_not_taken_for_protocols():
+    with pytest.raises(InputError, match="add a header"):
+        formats.parse("t", b"1,10.0.0.1,any,permit\n2,10.0.0.2,any,permit\n")
+    assert verdict("6,any,any,deny\n17,any,any,permit\n", "udp 10.0.0.1:1 10.0.0.2:1") == "permit"
+
+
+@pytest.mark.parametrize(
+    "layout",
+    ["[{}, {}, {}]", "rules = [{},\n         {}, # b\n         {}]\n", "[\n{},\n{},\n{}\n]"],
+)
+@pytest.mark.parametrize("kind", [tuple, list])
+def test_a_python_list_stays_one(layout, kind):
+    rows = [kind((net, "any", "permit")) for net in ("12.0.0.0/8", "10.0.0.0/9", "10.128.0.0/9")]
+    text = shortened(layout.format(*rows))
+    expected = [rows[0], kind(("10.0.0.0/8", "any", "permit"))]
+    assert ast.literal_eval(text.removeprefix("rules = ")) == expected
+    assert ("\n" in text) == ("\n" in layout) and not re.search(r",\s*\]", text)
+
+
+def test_a_written_table_holds_no_formula_but_an_untouched_one_keeps_its_bytes():
+    kept = 'src,dst,note,ticket\n=HEADING()\n11.0.0.1,any,"a,=b",-\n11.0.0.5,any,"+x,y", @z\n'
+    assert shortened(kept) == kept
+    safe = kept.replace("=H", "'=H").replace("+x", "'+x").replace("@z", "'@z")
+    assert shortened(kept + "11.0.0.1,any,,\n") == safe
 
 
 def test_too_wide_a_bit_string_is_refused_with_the_cause():

@@ -181,7 +181,7 @@ def test_a_merged_row_keeps_every_note_and_all_other_bytes():
     off = "3;nonsense/99;any;no;C\r\n"
     text = f"{head}1;10.0.0.0/9;any;yes;=A\r\n2;10.128.0.0/9;any;yes;B\r\n{off}"
     merged = Rule.new(Match(source=NET, family=4), PERMIT, (0, 1))
-    assert rewritten(text, lambda rules: rules) == text
+    assert rewritten(text, lambda rules: rules) == text.replace("=A", "'=A")
     assert rewritten(text, lambda rules: [merged, rules[2]]) == (
         f'{head}1;10.0.0.0/8;any;yes;"\'=A; B"\r\n{off}'
     )

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from aclcore.errors import Fault, InputError
-from aclcore.formats.table import workbook
+from aclcore.collector import collector_paused
+from aclcore.errors import Fault, InputError, Unspellable
+from aclcore.formats.table import literals, workbook
 from aclcore.formats.table.addresses import parse_addresses
 from aclcore.formats.table.columns import ROLES, columns_of
+from aclcore.formats.table.formulas import defused
 from aclcore.formats.table.grid import (
     HEAD_LINES,
     LOOSE,
@@ -30,7 +32,7 @@ __all__ = ["CSV", "ROLES", "TSV", "TUPLES", "XLSX", "column_roles", "guessed_rol
 
 _NO_HEADER = (
     "no header names a source and a destination column, and no line is a tuple of source, "
-    "destination and action"
+    "destination and action; add a header such as 'id,source,destination,service,action'"
 )
 _PAIRS = "each line is read as a permitted source and destination; a range is written first-last"
 
@@ -57,24 +59,41 @@ class _Text:
             return 40
         return 5 if _may_be_one_block(head[grid.start - 1 :]) else 20
 
+    @collector_paused()
     def read(self, source: Source, reading: Reading) -> Document:
         if source.data.startswith(ZIP_START):
             return XLSX.read(source, reading)
-        grid = find_grid(source.lines, reading.columns)
+        spread = literals.spread(source.lines) if literals.is_list(source.lines) else []
+        lines = [line for _, line in spread] or source.lines
+        grid = find_grid(lines, reading.columns)
         if grid is None:
             raise source.error(_first_text(source.lines), _NO_HEADER)
-        grid.records = read_records(source, grid)
-        acl, warnings = read_list(source, grid, LIST_NAME, source.lines[: grid.start - 1], reading)
+        grid.records, title = read_records(lines, grid), lines[: grid.start - 1]
+        if spread:
+            real = [0, *(number for number, _ in spread), len(source.lines)]
+            grid.header_line, grid.start = real[grid.header_line], real[grid.start]
+            grid.records = [r._replace(line=real[r.line], last=real[r.last]) for r in grid.records]
+        acl, warnings = read_list(source, grid, LIST_NAME, title, reading)
         if len(grid.columns.roles) == 2 and not grid.header_line:
             warnings.append(Fault(source.name, acl.rules[0].line, _PAIRS))
         name = next(name for name, form in _TEXTS.items() if grid.separator in form.separators)
         return Document(source, name, (acl,), reading, tuple(warnings))
 
     def write(self, document: Document, changes: Mapping[str, Sequence[Rule]]) -> bytes:
-        (acl,) = document.lists
-        if acl.name not in changes:
-            return document.source.data
-        return write_text(document.source, acl.syntax, changes[acl.name])
+        source = document.source
+        if LIST_NAME not in changes:
+            return source.data
+        if is_list := literals.is_list(source.lines):
+            text = "".join(line for _, line in literals.spread(source.lines, source.newline))
+            document = self.read(replace(source, text=text), document.reading)
+        text = write_text(document.source, document.lists[0].syntax, changes[LIST_NAME])
+        if is_list:
+            text = literals.mended(replace(source, text=text).lines, source.lines)
+        try:
+            return source.encode(text)
+        except UnicodeEncodeError as error:
+            reason = f"the file's encoding, {error.encoding}, cannot hold a new row"
+            raise Unspellable(reason) from None
 
     def blank(self, foreign: Acl, family: int | None) -> Acl:
         return blank_list(family or foreign.family)
@@ -82,10 +101,11 @@ class _Text:
     def render(self, lists: Sequence[Acl]) -> bytes:
         rows = table_rows(lists)
         if self is TUPLES and len(rows[0]) == 3 and len(rows) > 1:
-            lines = [" ".join(cell.replace(" ", "") for cell in row) for row in rows[1:]]
-        else:
-            lines = [delimited(row, self.separators[0] or "\t") for row in rows]
-        return "".join(line + "\n" for line in lines).encode()
+            lines = (" ".join(cell.replace(" ", "") for cell in row) for row in rows[1:])
+            return "".join(line + "\n" for line in lines).encode()
+        separator = self.separators[0] or "\t"
+        text = "".join(delimited(row, separator) + "\n" for row in rows)
+        return defused(text, separator).encode()
 
 
 class _Workbook:
@@ -95,6 +115,7 @@ class _Workbook:
     def detect(self, source: Source) -> int:
         return 90 if source.data.startswith(ZIP_START) else 0
 
+    @collector_paused()
     def read(self, source: Source, reading: Reading) -> Document:
         grids = workbook.read_grids(source, reading.columns)
         if not grids:
@@ -171,7 +192,8 @@ def _first_grid(head: tuple[str, ...]) -> Grid | None:
 
 
 def _head(source: Source) -> list[str]:
-    return source.text[:40_000].splitlines()[:HEAD_LINES]
+    lines = source.text[:40_000].splitlines()[:HEAD_LINES]
+    return [line for _, line in literals.spread(lines)] if literals.is_list(lines) else lines
 
 
 def _first_text(lines: Sequence[str]) -> int:

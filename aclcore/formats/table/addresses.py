@@ -68,6 +68,8 @@ class Notation:
 
 def items(cell: str, separators: str = ",;\n|") -> list[str]:
     """The items of a list in a cell, without the brackets and quotes of a programming language."""
+    if cell.isalnum() and len(cell) <= _LONGEST_WORD:
+        return [cell]
     if len(cell) > _LONGEST_WORD and max(map(len, _WORD.findall(cell)), default=0) > _LONGEST_WORD:
         raise ValueError(f"a word is longer than {_LONGEST_WORD} characters")
     if cell[:1] + cell[-1:] in ("[]", "{}"):
@@ -83,7 +85,8 @@ def makes_exception(cell: str) -> bool:
 
 def binary_width(cell: str) -> int:
     """The bits of the widest bit string in a cell; one closing star is not a bit."""
-    words = [word for word in _bit_strings(cell) if word != "*"]
+    found = [cell] if _BINARY.fullmatch(cell) else _bit_strings(cell)
+    words = [word for word in found if word != "*"]
     ends = (end for word in words for end in word.split("-"))
     return max((len(end) - (end[-1] == "*" and end[-2:] != "**") for end in ends), default=0)
 
@@ -120,6 +123,8 @@ def plain_network(cell: str) -> Span | None:
 
 def parse_addresses(cell: str, binary_family: int | None) -> Addresses:
     """Raises ValueError."""
+    if cell not in ("", "*") and not cell.strip("01*"):
+        return Addresses(((binary_family or 4, _binary(cell, binary_family or 4)),))
     if negation := re.match(r"!\s*|not\s+(?=[\d:])", cell, re.IGNORECASE):
         return _outside(cell, parse_addresses(cell[negation.end() :].lstrip("!"), binary_family))
     if makes_exception(cell):
@@ -180,7 +185,7 @@ def _words(item: str) -> list[str]:
 
 def _binary(word: str, family: int) -> Value:
     width = WIDTH[family]
-    if binary_width(word) > width:
+    if len(word) > width and binary_width(word) > width:
         raise ValueError(f"'{word[:20]}…' has more than {width} bits")
     if "-" in word:
         first, last = word.split("-")
@@ -222,7 +227,7 @@ def _dotted(word: str) -> tuple[int, Value, bool]:
 def spell_address(value: Value, family: int, notation: Notation) -> str:
     if notation.width:
         return _spell_binary(value, family, notation)
-    if isinstance(value, Span) and value.low == value.high and notation.bare_hosts:
+    if isinstance(value, Span) and 0 < value.low == value.high and notation.bare_hosts:
         return format_address(value.low, family)
     return format_value(value, family)
 

@@ -42,8 +42,10 @@ def parse_action(cell: str) -> Action:
         return Action(_VERDICTS[word])
     if found := re.fullmatch(r"(reject|goto|other) \((.+)\)", cell, re.IGNORECASE | re.DOTALL):
         return Action(Verdict(found[1].lower()), detail=found[2])
-    if word.startswith("reset-"):
-        return Action(Verdict.REJECT, detail=word)
+    if re.fullmatch("reset[- ](?:both|client|server)", word):
+        return Action(Verdict.REJECT, detail=word.replace(" ", "-"))
+    if (found := re.fullmatch(r"(\w+)\W+(?:and |with )?log\)?", word)) and is_action(found[1]):
+        return parse_action(found[1])._replace(effects=(LOG,))
     if not cell:
         raise ValueError("the action is missing: write permit or deny")
     raise ValueError(f"'{cell}' is no action: write permit, deny or reject")

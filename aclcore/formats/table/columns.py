@@ -48,7 +48,7 @@ _ADDRESS = (
     "prefix(?:es)?|ranges?|or)+"
 )
 _PORT = "(?:ports?(?:ranges?|numbers?|no)?)"
-_PROTOCOL = "(?:(?:ip|l4|transport)?(?:protocols?|proto|prot)(?:name|number|type)?|transport)"
+_PROTOCOL = "(?:(?:ip|l4|nw|transport)?(?:protocols?|proto|prot)(?:name|number|type)?|transport)"
 _MASK = "(?:(?:sub)?(?:net)?mask|prefixlen(?:gth)?)"
 # The first pattern that fits a header gives its role. Where several headers ask for one role,
 # the earliest pattern wins, so "Source IP" beats "Source".
@@ -88,7 +88,8 @@ _PATTERNS = (
     ("conditions?", "condition"),
     ("(?:rule)?(?:priority|prio|order|seq(?:uence)?(?:no|number)?|number|position)", "priority"),
     ("rule(?:no|nr|num)", "priority"),
-    ("(?:rule)?(?:|id|no|nr|num|index|name|key|uuid)|line|row|sno|unnamed0", "label"),
+    ("(?:rule)?(?:|id|no|nr|num|index|name|key|uuid)|line|row|unnamed0", "label"),
+    ("(?:s|sl|sr|serial|item)(?:no|num|number)|item|securitygroupruleid", "label"),
     (
         "(?:rule|business|change)?(?:comments?|remarks?|notes?|desc(?:ription)?|tickets?|owner|"
         "purpose|reason|justification|ref(?:erence)?|request(?:or|er)?|contact|author|approver|"
@@ -97,12 +98,21 @@ _PATTERNS = (
         "note",
     ),
     (
+        "ruleusage.*|(?:first|last)(?:hit|used|seen)|bytes|packets|dayswithnonewapps|"
+        "changerequest|provisioningstate|.*(?:owner|comments?|description|justification)",
+        "note",
+    ),
+    (
         f"(?:{_SOURCE}|{_DESTINATION}).*(?:start|end|min|max|wildcard|from|to)|"
-        ".*(?:negat|invert|wildcard|exclu|except).*",
+        ".*(?:negat|invert|wildcard|exclu|except|bidirection|twoway).*",
         "unclear",
     ),
     # In exports for clouds these stand beside the addresses, and add to them.
-    ("(?:source)?securitygroups|source(?:securitygroup|sg)(?:ids?)?|prefixlistids", "source"),
+    (
+        "(?:source)?securitygroups|source(?:securitygroup|sg)(?:ids?)?|prefixlistids|"
+        "useridgrouppairs",
+        "source",
+    ),
     (f"{_ADDRESS}|remote{_ADDRESS}", "source"),
     (
         ".*(?:zones?|groups?|direction|interface|vlan|vrf|users?|application|schedule)|type|app|"
@@ -116,6 +126,7 @@ ADDRESS_WORDS = re.compile(
     r"range|group|(?<![a-z])(?:ip|from|to|s|d)"
 )
 _BARE_ADDRESS = len(_PATTERNS) - 2
+_UNKNOWN = len(_PATTERNS)
 _ADDING = (0, 1, _BARE_ADDRESS - 1, _BARE_ADDRESS)
 
 
@@ -188,9 +199,6 @@ def numbered_columns(roles: Sequence[str]) -> Columns:
     return Columns(_distinct([""] * len(roles)), tuple(roles))
 
 
-_UNKNOWN = len(_PATTERNS)
-
-
 def _with_sides(names: list[str]) -> list[str]:
     """A bare `Mask`, or one of two bare `Port`, belongs to the address that it follows."""
     plain = [name.strip().casefold() for name in names]
@@ -233,7 +241,7 @@ def _all_patterns() -> re.Pattern[str]:
 
 
 def _names_a_list(header: str) -> bool:
-    return bool(re.search(r"cidr|prefix|v6|group|sg", header, re.IGNORECASE))
+    return bool(re.search(r"cidr|prefix|v6|group|sg|ranges", header, re.IGNORECASE))
 
 
 def _settle_ports(roles: list[str]) -> None:

@@ -17,20 +17,21 @@ from aclcore.formats.table.columns import (
     numbered_columns,
     overridden,
 )
+from aclcore.formats.table.formulas import as_typed
 from aclcore.formats.table.services import parse_services
-from aclcore.model import Source
 
 HEAD_LINES = 2000  # that are searched for the header
 LOOSE = ""  # as a separator: each line is split in whichever way gives the right number of cells
 _COMMENT = re.compile(r"\s*(#|//|;\s|!\s|!$|--\s)")
 _TRAILING_COMMENT = re.compile(r"(?<=[\s),])(?:#|//).*")
-_TUPLE = re.compile(r"(\s*)[\[{]?\s*([(\[])(.*)([)\]])(\s*[,;]?)")
+_TUPLE = re.compile(r"(\s*)([(\[])(.*)([)\]])(\s*[,;]?)")
+_PLAIN_WORDS = re.compile(r"[\w\s.:*]*+(?:[/-]\w[\w\s.:*]*+)*+")
 _NO_HEADER = re.compile(
     r'\d[.:]\d|\{$|": |^[^;]*;$(?<=\w;)|^(?:set|ip|ipv6|no|-A|access-list) \S+ \S'
 )
 _ADDRESS_FIRST = re.compile(r"(?:\W*\w+)??\W*?(?:[\d*:!]|\w{1,4}:|any|all)", re.IGNORECASE)
 _MOST_TITLES = 25  # lines that are neither blank nor comments
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_USUAL_PROTOCOLS = frozenset({1, 6, 17, 47, 50, 51, 58})
 _TEMPLATES = [
     [{"s": "source", "d": "destination", "a": "action", "v": "service", "p": "protocol",
       "x": "source port", "y": "destination port"}[letter] for letter in word]
@@ -74,6 +75,8 @@ def find_grid(lines: Sequence[str], overrides: Mapping[str, str]) -> Grid | None
         if not text or remark:
             continue
         if roles := tuple_roles(text):
+            if roles[0] == "protocol" and _counts_up(lines[number - 1 : number + 20]):
+                return None
             return Grid(overridden(numbered_columns(roles), overrides), 0, titles + 1, LOOSE)
         # A line that was meant as a rule is no title, and will be refused.
         in_titles = in_titles and not _meant_as_rule(text)
@@ -81,6 +84,13 @@ def find_grid(lines: Sequence[str], overrides: Mapping[str, str]) -> Grid | None
         if texts > _MOST_TITLES:
             break
     return None
+
+
+def _counts_up(lines: Sequence[str]) -> bool:
+    """Whether the numbers that start the lines may be those of the rows, and not protocols."""
+    starts = (re.match(r"\W*(\d{1,6})\b(?![.:])", line) for line in lines)
+    numbers = [int(start[1]) for start in starts if start]
+    return numbers == sorted(set(numbers)) and not _USUAL_PROTOCOLS.issuperset(numbers)
 
 
 def _meant_as_rule(text: str) -> bool:
@@ -116,8 +126,10 @@ def tuple_roles(text: str) -> list[str] | None:
     if not _ADDRESS_FIRST.match(text[:40]):
         return None
     for cells in _loose_splits(_TRAILING_COMMENT.sub("", text).strip()):
+        is_numbered = cells[0].isdigit() and any("." in cell for cell in cells) if cells else False
         for roles in _TEMPLATES:
-            if len(roles) == len(cells) and all(map(_fits, roles, cells)):
+            fits = len(roles) == len(cells) and all(map(_fits, roles, cells))
+            if fits and not (is_numbered and roles[0] == "source"):  # 10 is then no bit string
                 return roles
     return None
 
@@ -138,8 +150,7 @@ def _fits(role: str, cell: str) -> bool:
 
 def _loose_splits(text: str) -> Iterator[list[str]]:
     if inner := _TUPLE.fullmatch(text):
-        text = re.sub(r"\)$", "", inner[3]) if inner[2] + inner[4] == "(]" else inner[3]
-        text = text.replace("'", '"')
+        text = inner[3].replace("'", '"')
         yield _split(text, ",")
     words = re.sub(r"(?<=\w) ?[-–] ?(?=\w)", "-", text).split() if "- " in text else text.split()
     if not any(word[-1] in ",;|" for word in words):
@@ -160,11 +171,11 @@ def _split(text: str, separator: str) -> list[str]:
             cells = [text]
     else:
         cells = text.split(separator)
-    return [cell.strip() for cell in cells]
+    return [as_typed(cell.strip()) for cell in cells]
 
 
-def read_records(source: Source, grid: Grid) -> list[Record]:
-    lines, separator, count = source.lines, grid.separator, len(grid.columns.roles)
+def read_records(lines: Sequence[str], grid: Grid) -> list[Record]:
+    separator, count = grid.separator, len(grid.columns.roles)
     numbered = grid.columns.roles[0] in ("label", "priority", "note")
     last_is_text = grid.columns.roles[-1] in ("label", "note", "narrows", "condition", "effects")
     records, at = [], grid.start - 1
@@ -190,12 +201,14 @@ def read_records(source: Source, grid: Grid) -> list[Record]:
                 cells[-1][found.end() :].strip(),
             )
         if "'" in text:
-            cells = [_as_typed(cell) for cell in cells]
+            cells = [as_typed(cell) for cell in cells]
         records.append(Record(first, at, cells, text.strip(), comment, fault))
     return records
 
 
 def loose_cells(text: str, count: int) -> tuple[list[str], str]:
+    if _PLAIN_WORDS.fullmatch(text) and len(words := text.split()) == count:
+        return words, ""
     found = _TRAILING_COMMENT.search(text)
     body = (text[: found.start()] if found else text).strip()
     comment = found[0].lstrip("#/").strip() if found else ""
@@ -223,20 +236,12 @@ def _quoted_cells(lines: Sequence[str], at: int, separator: str) -> tuple[list[s
     return cells, at + reader.line_num, "a quote is never closed" if ran_out else ""
 
 
-def _as_typed(cell: str) -> str:
-    return cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell
-
-
 def delimited(cells: Sequence[str], separator: str, *, quote_all: bool = False) -> str:
-    """One row. A cell that a spreadsheet would take for a formula starts with an apostrophe."""
-    safe = [
-        "'" + cell if cell.startswith(_FORMULA_STARTS) and cell != "-1" else cell for cell in cells
-    ]
     quoting: Literal[0, 1] = (
-        csv.QUOTE_ALL if quote_all or _COMMENT.match(safe[0]) else csv.QUOTE_MINIMAL
+        csv.QUOTE_ALL if quote_all or _COMMENT.match(cells[0]) else csv.QUOTE_MINIMAL
     )
     out = io.StringIO()
-    csv.writer(out, delimiter=separator, quoting=quoting, lineterminator="\r\n").writerow(safe)
+    csv.writer(out, delimiter=separator, quoting=quoting, lineterminator="\r\n").writerow(cells)
     return out.getvalue()[:-2]
 
 
@@ -259,6 +264,8 @@ def in_style_of(example: str, cells: Sequence[str], separator: str) -> str:
             separator = next((mark for mark in "\t;,|" if mark in example.strip()), LOOSE)
     if separator == LOOSE:
         return _aligned(example, [cell.replace(", ", ",") or "-" for cell in cells])
+    if separator == "|" and example.startswith("| ") and '"' not in example:  # Markdown
+        return " | ".join(delimited([cell], "|") if cell else "" for cell in cells).strip()
     if example.count(separator + " ") >= max(1, len(cells) - 2) and '"' not in example:
         return f"{separator} ".join(delimited([cell], separator) if cell else "" for cell in cells)
     return delimited(cells, separator, quote_all=example.count('"') >= 2 * len(cells))

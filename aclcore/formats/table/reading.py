@@ -1,16 +1,15 @@
 """From the rows of a table to a list."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 from aclcore import limits
 from aclcore.errors import Fault, InputError
 from aclcore.formats.layout import Place
 from aclcore.formats.table.addresses import is_address, looks_like_address
-from aclcore.formats.table.cells import BLANK, NO, NOTHING, YES, is_action
-from aclcore.formats.table.columns import Columns, overridden
+from aclcore.formats.table.cells import BLANK, NOTHING, YES, is_action
+from aclcore.formats.table.columns import CARRIED, Columns
+from aclcore.formats.table.contents import first_out_of_order, hidden_denies, settled
 from aclcore.formats.table.grid import LOOSE, Grid, Record
 from aclcore.formats.table.rows import Row, RowReader, telling_columns
 from aclcore.formats.table.services import PORT_PROTOCOLS
@@ -20,6 +19,22 @@ from aclcore.model import PERMIT, Acl, Field, Reading, Rule, Shape, Source, Spel
 
 LIST_NAME = "table"
 _LIST_SIZE = 64  # values that a new cell may hold
+_NEEDED = {"source", "destination", "action"}
+
+FILE_ORDER = "Rows are tried in the order of the file, not by their priority."
+DEFAULT_DENY = "What no row matches is denied, so a deny with no permit below it is needless."
+_UNKNOWN_COLUMN = (
+    "the column '{}' may narrow a rule, so rows that differ in it are kept apart; "
+    "if it is only a remark, name it 'comment' or give it the role 'note'"
+)
+_OUT_OF_ORDER = (
+    "'{}' falls in this row, but every answer tries the rows in the order of the file; "
+    "sort them first if the device goes by that column"
+)
+_BLOCK_LIST = (
+    "every row denies, so the table is taken for a block list that other rules follow; "
+    "add a last row for all other traffic"
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +43,7 @@ class Table:
 
     grid: Grid
     speller: Speller
+    rules: Sequence[Rule]
     records: Sequence[Record]  # one for each rule
     places: Sequence[Place]
     comments: Sequence[str]  # those above the first rule, which always stay
@@ -37,25 +53,82 @@ def read_list(
     source: Source, grid: Grid, name: str, title: Sequence[str], reading: Reading
 ) -> tuple[Acl, list[Fault]]:
     """The list and its warnings. `title` is the text above the grid. Raises InputError."""
-    faults = []
-    where = f"sheet {grid.sheet}: " if grid.sheet and name != LIST_NAME else ""
     records, places, remarks, comments = _rule_records(grid)
     if len(records) > limits.RULES:
         raise source.error(records[limits.RULES].line, f"more than {limits.RULES:,} rules")
     rows = [_padded(record.cells, grid.columns) for record in records]
-    columns = _with_port_ends(grid.columns, rows, reading)
-    columns = grid.columns = _with_action_column(columns, rows, reading)
+    chosen = frozenset(header.strip().casefold() for header in reading.columns)
+    columns = grid.columns = settled(grid.columns, rows, chosen)
     telling = telling_columns(columns, rows)
     style = learn_style(columns, rows, [*title, *comments], telling)
-    reader = RowReader(columns, style.notation.binary_family, telling)
-    warnings = [
-        Fault(source.name, grid.header_line, where + _UNKNOWN_COLUMN.format(header))
-        for header in columns.unknown
-        if any(row[columns.headers.index(header)] for row in rows)
-    ]
-    notes, count = columns.having("note"), len(columns.roles)
+    family = style.notation.binary_family
+    reader = RowReader(columns, family, telling)
+    notices = _Notices(source.name, f"sheet {name}: " * (name != LIST_NAME))
+    for header in columns.unknown:
+        if any(row[columns.headers.index(header)] for row in rows):
+            notices.warn(grid.header_line, _UNKNOWN_COLUMN.format(header))
+    rules = _rules(grid, reader, zip(records, rows, remarks, strict=True), notices)
+    _keep_telling(columns, rows, rules, telling)
+
+    start = grid.header_line or grid.start
+    actions = {step.action for rule in rules for step in rule.steps}
+    verdicts = {action.verdict for action in actions}
+    if locked := hidden_denies(columns, rows, chosen):
+        notices.warn(start, locked)
+    order_matters = "priority" in columns.index and len(actions) > 1
+    if order_matters and (late := first_out_of_order(columns, rows, strictly=False)):
+        header = columns.headers[columns.index["priority"]]
+        locked = f"its rows are not in the order of the column '{header}'; sort them first"
+        notices.warn(rules[late].line, _OUT_OF_ORDER.format(header))
+        reader.assumptions.add(FILE_ORDER)
+    is_block_list = verdicts == {Verdict.DROP} and not {"source", "destination"} <= {*columns.roles}
+    if is_block_list:
+        notices.warn(start, _BLOCK_LIST)
+    elif Verdict.DROP in verdicts and columns.having("narrows", *CARRIED):
+        reader.assumptions.add(DEFAULT_DENY)
+    speller = Speller(columns, style, family)
+    acl = Acl(
+        name,
+        rules,
+        family=family,
+        spelling=spelling_of(speller, rules),
+        followed=is_block_list,
+        line=start,
+        has_ranges=reader.has_ranges,
+        address_bits=style.notation.width,
+        locked=locked,
+        assumptions=tuple(sorted(reader.assumptions)),
+        syntax=Table(grid, speller, rules, records, places, [*title, *comments]),
+    )
+    return acl, sorted(notices.warnings)
+
+
+@dataclass
+class _Notices:
+    file: str
+    place: str  # the sheet, where a workbook has several
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+
+    def warn(self, line: int, message: str) -> None:
+        self.warnings.append(Fault(self.file, line, self.place + message))
+
+    def refuse(self, line: int, message: str) -> None:
+        self.faults.append(Fault(self.file, line, self.place + message[:400]))
+        if len(self.faults) >= limits.FAULTS_SHOWN:
+            raise InputError(*self.faults)
+
+
+def _rules(
+    grid: Grid,
+    reader: RowReader,
+    rows: Iterable[tuple[Record, Sequence[str], tuple[str, ...]]],
+    notices: _Notices,
+) -> list[Rule]:
+    """`rows` has each record with its padded cells and the remarks above it."""
+    notes, count = grid.columns.having("note"), len(grid.columns.roles)
     rules: list[Rule] = []
-    for record, cells, heading in zip(records, rows, remarks, strict=True):
+    for record, cells, remarks in rows:
         try:
             if record.fault or len(record.cells) != count:
                 _check_cells(record, grid)
@@ -64,48 +137,23 @@ def read_list(
             is_off = "[" in record.text and any(c.lower().startswith("[disabled]") for c in cells)
             row = Row((), pinned=True) if is_off else reader.read(cells, in_doubt=record.struck)
         except ValueError as error:
-            faults.append(Fault(source.name, record.line, where + str(error)[:400]))
-            if len(faults) >= limits.FAULTS_SHOWN:
-                break
+            notices.refuse(record.line, str(error))
             continue
-        if reader.warnings:
-            warnings += (Fault(source.name, record.line, where + w) for w in reader.warnings)
-            reader.warnings.clear()
+        while reader.warnings:
+            message = reader.warnings.pop()
+            if len(notices.warnings) < limits.FAULTS_SHOWN:
+                notices.warn(record.line, message)
         if row.continues and rules:
             rules[-1] = rules[-1]._replace(pinned=True)
         if notes or record.comment:
-            heading += tuple(filter(None, (record.comment, *(cells[at] for at in notes))))
+            remarks += tuple(filter(None, (record.comment, *[cells[at] for at in notes])))
         position = len(rules)
         rules.append(
-            Rule(row.steps, position, record.line, record.text, (), heading, row.pinned, row.frozen)
+            Rule(row.steps, position, record.line, record.text, (), remarks, row.pinned, row.frozen)
         )
-    if faults:
-        raise InputError(*faults)
-    _keep_telling(columns, rows, rules, telling)
-    family = style.notation.binary_family
-    speller = Speller(columns, style, family)
-    if locked := _out_of_order(columns, rows, rules):
-        reader.assumptions.add("Rows are tried in the order of the file, not by their priority.")
-    locked = locked or _may_deny(columns, rows, reading)
-    acl = Acl(
-        name,
-        rules,
-        family=family,
-        spelling=spelling_of(speller, rules),
-        line=grid.header_line or grid.start,
-        has_ranges=reader.has_ranges,
-        address_bits=style.notation.width,
-        locked=locked,
-        assumptions=tuple(sorted(reader.assumptions)),
-        syntax=Table(grid, speller, records, places, [*title, *comments]),
-    )
-    return acl, warnings[: limits.FAULTS_SHOWN]
-
-
-_UNKNOWN_COLUMN = (
-    "the column '{}' may narrow a rule, so rows that differ in it are kept apart; "
-    "if it is only a remark, name it 'comment' or give it the role 'note'"
-)
+    if notices.faults:
+        raise InputError(*notices.faults)
+    return rules
 
 
 def _rule_records(grid: Grid) -> tuple[list[Record], list[Place], list[tuple[str, ...]], list[str]]:
@@ -157,55 +205,6 @@ def _remark(record: Record, columns: Columns) -> str | None:
     return None if is_rule or (cells[0] != filled[0] and len(words) == 1) else filled[0]
 
 
-def _with_action_column(
-    columns: Columns, rows: Sequence[Sequence[str]], reading: Reading
-) -> Columns:
-    """A column that says deny is the action, whatever its header, lest all rows permit."""
-    if "action" in columns.index:
-        return columns
-    chosen = {name.strip().casefold() for name in reading.columns}
-    for at in columns.having("narrows", "label", "note", "enabled", "state"):
-        words = {row[at].lower() for row in rows} - YES - NO - {""}
-        actions = set(filter(is_action, words)) - {"other", "continue", "return"}
-        if columns.headers[at].casefold() in _OUTCOME_HEADERS and not words:
-            actions = words = {row[at].lower() for row in rows} & {"0", "1"}
-        is_text = columns.roles[at] in ("label", "note")
-        is_free = columns.headers[at].casefold() not in chosen
-        if is_free and actions and (actions == words or not is_text):
-            return overridden(columns, {columns.headers[at]: "action"})
-    return columns
-
-
-_OUTCOME_HEADERS = ("policy", "result", "outcome", "value", "bit")
-_DENYING = re.compile(r"deny|denied|block|drop|reject|forbid|ban")
-
-
-def _may_deny(columns: Columns, rows: Sequence[Sequence[str]], reading: Reading) -> str:
-    """Why the list is left alone, where a column of yes and no seems to say which rows deny."""
-    chosen = {name.strip().casefold() for name in reading.columns}
-    for at in columns.having("narrows") if "action" not in columns.index else ():
-        header, words = columns.headers[at].casefold(), {row[at].lower() for row in rows}
-        is_answer = words & YES and words <= YES | NO | BLANK
-        if is_answer and _DENYING.search(header) and header not in chosen:
-            return (
-                f"the column '{columns.headers[at]}' may say which rows deny; "
-                "write permit or deny in a column named 'action'"
-            )
-    return ""
-
-
-def _with_port_ends(columns: Columns, rows: Sequence[Sequence[str]], reading: Reading) -> Columns:
-    """Beside a protocol and a source, `From` and `To` that hold numbers are ports."""
-    at = {header.casefold(): at for at, header in enumerate(columns.headers)}
-    ends = {"from": "from port", "to": "to port"}
-    if not ends.keys() <= at.keys() - {name.strip().casefold() for name in reading.columns}:
-        return columns
-    cells = {row[at[end]].lower() for row in rows for end in ends} - NOTHING - {"-1"}
-    has_ports = columns.having("destination port", "service", *ends.values())
-    fits = "protocol" in columns.index and columns.roles[at["from"]] == "narrows" and not has_ports
-    return overridden(columns, ends) if fits and all(map(str.isdigit, cells)) else columns
-
-
 def _keep_telling(
     columns: Columns, rows: Sequence[Sequence[str]], rules: list[Rule], telling: frozenset[int]
 ) -> None:
@@ -239,33 +238,6 @@ def _check_cells(record: Record, grid: Grid) -> None:
         raise ValueError(f"the row has {count} cells, not {len(roles)}: {', '.join(roles)}{hint}")
 
 
-_NEEDED = {"source", "destination", "action"}
-
-
-def _out_of_order(columns: Columns, rows: Sequence[Sequence[str]], rules: Sequence[Rule]) -> str:
-    """Why the list is left alone, where its priorities contradict the order of its rows."""
-    at = columns.index.get("priority")
-    if at is None or len({step.action for rule in rules for step in rule.steps}) < 2:
-        return ""
-    if priorities_rise(columns, rows, strictly=False):
-        return ""
-    return f"its rows are not in the order of the column '{columns.headers[at]}'; sort them first"
-
-
-def priorities_rise(columns: Columns, rows: Sequence[Sequence[str]], *, strictly: bool) -> bool:
-    """Rows for different directions or devices may each have numbers of their own."""
-    at = columns.index["priority"]
-    apart = [n for n in columns.having("narrows") if columns.headers[n].lower() in _LIST_HEADERS]
-    numbers: dict[tuple[str, ...], list[int]] = {}
-    for row in rows:
-        if row[at].isdecimal() and len(row[at]) < 19:
-            numbers.setdefault(tuple(row[n] for n in apart), []).append(int(row[at]))
-    return all(a + strictly <= b for found in numbers.values() for a, b in pairwise(found))
-
-
-_LIST_HEADERS = ("direction", "type", "acl", "chain", "policy", "firewall", "device")
-
-
 def spelling_of(speller: Speller, rules: Sequence[Rule] = ()) -> Spelling:
     has = speller.columns.index
     has_ports = any(role in has for role in ("service", "destination port", "from port"))
@@ -278,7 +250,7 @@ def spelling_of(speller: Speller, rules: Sequence[Rule] = ()) -> Spelling:
     }
     matches = [match for rule in rules for step in rule.steps for match in step.matches]
     present[Field.PROTOCOL] |= has_ports and any(match.protocol for match in matches)
-    fields = frozenset(field for field, found in present.items() if found)
+    fields = frozenset(tested for tested, found in present.items() if found)
     masks = "source mask" in has or "destination mask" in has
     lists = fields - {Field.DESTINATION_PORT} if "from port" in has else fields
     lists -= {Field.SOURCE, Field.DESTINATION} if masks else set()

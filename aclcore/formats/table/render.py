@@ -7,7 +7,7 @@ from aclcore.formats.table.cells import FIELD_COLUMNS
 from aclcore.formats.table.columns import Columns
 from aclcore.formats.table.reading import LIST_NAME, spelling_of
 from aclcore.formats.table.spell import Speller, Style
-from aclcore.model import Acl, Field, Verdict
+from aclcore.model import DROP, Acl, Field
 
 _ROLES = (
     "source", "destination", "protocol", "source port", "destination port", *FIELD_COLUMNS,
@@ -17,7 +17,7 @@ _HEADERS = tuple("comment" if role == "note" else role.replace(" ", "_") for rol
 _IDLE = dict.fromkeys(("protocol", "source port", "destination port"), "any")
 _SPELLER = Speller(
     Columns(_HEADERS, _ROLES),
-    Style(verdicts={Verdict.PERMIT: "permit", Verdict.DROP: "deny"}, idle=_IDLE),
+    Style(actions={DROP: "deny"}, idle=_IDLE),
 )
 
 

@@ -1,6 +1,7 @@
 """From the cells of one row to a rule."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Sequence, Set
 from functools import cache
 from math import prod
 from typing import NamedTuple
@@ -9,12 +10,15 @@ from aclcore import limits
 from aclcore.formats.table import cells as words
 from aclcore.formats.table.addresses import makes_exception, parse_addresses, plain_network
 from aclcore.formats.table.columns import CARRIED, Columns
-from aclcore.formats.table.services import group, parse_services, port_range
+from aclcore.formats.table.services import ZERO, Unclear, group, parse_services, port_range, zero
 from aclcore.model import PERMIT, Action, Condition, Field, Match, Span, Step, Values
 from aclcore.model.addresses import WIDTH
 
 BLANK_IS_ANY = "A blank address cell means any address."
 HOST_BITS = "An address with bits set past its length, such as 10.1.2.3/24, means its network."
+_ZERO_WARNING = "a lone 0 or 0.0.0.0 is read as that value; if it means any, write any"
+_BOTH_WAYS = re.compile(r"bi\W?dir.*|two\W?way|both(?: ways| directions)?|<-*>|↔", re.IGNORECASE)
+_DIRECTION = re.compile("dir|flow|way", re.IGNORECASE)
 _SERVICE_ROLES = ("protocol", "service", "source port", "destination port", "from port", "to port")
 _MOST_MATCHES = 10_000  # in one row
 _Side = tuple[tuple[int | None, Values | None, tuple[Condition, ...]], ...]
@@ -138,6 +142,9 @@ class RowReader:
         ), "continues"
 
     def _parse_side(self, cell: str, field: Field) -> tuple[_Side, bool]:
+        if cell == "0.0.0.0":
+            self._assume({ZERO})
+            return ((None, None, (zero(field),)),), False
         if self.binary_family != 6 and (span := plain_network(cell)):
             return ((4, (span,), ()),), False
         found = parse_addresses(cell, self.binary_family)
@@ -178,14 +185,27 @@ class RowReader:
         if any(cell not in words.NO for cell in unclear) or any(map(makes_exception, services)):
             return Row((Step((), action),), frozen=True)
         cells = list(zip(self._other_at, rest, strict=True))
-        matches = [self._narrowed(match, cells) for match in self._services(by_role)]
+        try:
+            self._check_one_way(filled)
+            matches = [self._narrowed(match, cells) for match in self._services(by_role)]
+        except Unclear as doubt:
+            self.warnings.append(f"the row stays as it is, since {doubt}")
+            return Row((Step((), action),), frozen=True)
         return Row((Step(tuple(matches), action),), pinned)
+
+    def _check_one_way(self, filled: list[tuple[int, str]]) -> None:
+        """A cell that swaps source and destination widens the row, where others narrow it."""
+        for at, cell in filled if self._source_at[0] and self._destination_at[0] else ():
+            if _BOTH_WAYS.fullmatch(cell) and _DIRECTION.search(self.columns.headers[at]):
+                raise Unclear("it holds in both directions; write a row for each")
 
     def _action(self, by_role: dict[str, str]) -> Action:
         has_action = "action" in self.columns.index
         action = words.parse_action(by_role.get("action", "")) if has_action else PERMIT
         effects = words.parse_log(by_role.get("log", ""))
-        return action._replace(effects=effects + words.parse_effects(by_role.get("effects", "")))
+        return action._replace(
+            effects=(effects or action.effects) + words.parse_effects(by_role.get("effects", ""))
+        )
 
     def _services(self, by_role: dict[str, str]) -> tuple[Match, ...]:
         protocol, service, source_port, port, first, last = (
@@ -197,8 +217,13 @@ class RowReader:
         if not (service or port) and any(map(str.isdigit, protocol)) and "/" in protocol:
             protocol, service = "", protocol
         found = parse_services(protocol, service, source_port, port)
-        self.assumptions |= found.assumptions
+        self._assume(found.assumptions)
         return found.matches
+
+    def _assume(self, readings: Set[str]) -> None:
+        if ZERO in readings and ZERO not in self.assumptions:
+            self.warnings.append(_ZERO_WARNING)
+        self.assumptions |= readings
 
     def _unfilled(self, at: int, cell: str) -> list[Condition]:
         """What a blank or `any` says. Only in a column that is known to narrow is `any` no test."""

@@ -1,16 +1,21 @@
 """Cells that hold protocols, ports, or both. Each function raises ValueError."""
 
 import re
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from aclcore.formats.names import PROTOCOL_NAMES, PROTOCOLS, SERVICES, numbered
 from aclcore.formats.table.addresses import items
 from aclcore.model import Condition, Field, Match, Span, Values
-from aclcore.model.fields import ALL_PORTS, ICMP, ICMPV6, SCTP, TCP, UDP
+from aclcore.model.fields import ADDRESSES, ALL_PORTS, ICMP, ICMPV6, SCTP, TCP, UDP
 from aclcore.model.values import complement, single
 
 PORT_PROTOCOLS = frozenset({TCP, UDP, 33, SCTP, 136})
+_WITH_PORTS = frozenset(map(single, PORT_PROTOCOLS))
+_WITH_TYPES = frozenset(map(single, (ICMP, ICMPV6)))
 _ANY = frozenset({"", "any", "all", "*", "-", "-1", "n/a", "na"})
+_NO_PORTS = _ANY | {"0-65535", "1-65535"}  # beside a protocol that has none
 _ANY_PROTOCOL = _ANY | {"ip", "all traffic", "any protocol"}
 _BOTH = re.compile(r"(tcp\W*+(and )?udp|udp\W*+(and )?tcp|both)\b|tcp_udp")
 _ICMP_TYPES = {
@@ -25,11 +30,18 @@ _ICMP_TYPES = {
 }
 _PORT_NAMES = SERVICES[UDP] | SERVICES[TCP]
 _DATE = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-\d\d")
+_AND = re.compile(r" (?:&|and) (?=\d)|(?<=\d) (?:&|and) (?=tcp|udp)", re.IGNORECASE)
+_PROTOCOL_AFTER = re.compile(
+    r"(?<=\d)(?: ?\(| )((?:tcp|udp|sctp)(?:\W+(?:and )?(?:tcp|udp))?)\)?$", re.IGNORECASE
+)
+# pandas writes 443.0 in a column that has blanks.
+_REMARK = re.compile(r"(?<=\d)(?: ?\((?![^()]*\b(?:tcp|udp|sctp|only)\b)[a-z][^()]*\)|\.0)$")
 _COMPARISON = re.compile(r"(eq|neq|gt|lt|[<>!]=?|=) ?(\d+)")
 
 PORT_AS_TYPE = "In a row for ICMP, the number in the port column is the ICMP type."
 BARE_PORTS = "A port with no protocol is tested in all protocols, as if each had ports."
 USUAL_SERVICES = "A service that is only named, such as https, has its usual protocols and port."
+ZERO = "A lone 0 or 0.0.0.0 is read as that value, though some tables mean any by it."
 
 
 class Services(NamedTuple):
@@ -39,9 +51,20 @@ class Services(NamedTuple):
     assumptions: frozenset[str] = frozenset()
 
 
+class Unclear(ValueError):
+    """Cells that people write, but whose meaning is not certain."""
+
+
 def group(field: Field, name: str, members: tuple[Match, ...] | None = None) -> Condition:
     what = "service" if field is Field.PROTOCOL else field.name.lower().replace("_", " ")
     return Condition(f"{what} in {name}", name, members=members, group=name, slot=field)
+
+
+def zero(field: Field) -> Condition:
+    """A cell of just zero. As a group, it is rewritten by no result, whichever it means."""
+    is_address = field in ADDRESSES
+    literal = Match(family=4 if is_address else None).having(field, single(0))
+    return group(field, "0.0.0.0" if is_address else "0", (literal,))
 
 
 def parse_services(protocols: str, services: str, source_ports: str, ports: str) -> Services:
@@ -56,8 +79,8 @@ def parse_services(protocols: str, services: str, source_ports: str, ports: str)
             raise ValueError(f"the service '{item}' does not fit the protocol '{protocols}'")
         for protocol in own or named:
             wanted.setdefault(protocol, []).append(port)
-    if len(wanted) > 1 and any(map(_is_icmp, wanted)) and len(named) > 1 and ports.isdigit():
-        raise ValueError("ICMP has no ports: give it a row of its own")
+    if len(named) > 1 and any(p not in _WITH_PORTS and _narrows(wanted.get(p)) for p in named):
+        raise Unclear(f"not all of '{protocols}' have ports; give each kind its own row")
     matches = [
         whole
         for protocol, words in wanted.items()
@@ -66,7 +89,14 @@ def parse_services(protocols: str, services: str, source_ports: str, ports: str)
     ]
     if any(m.protocol is None and m.tests_layer4 and not m.conditions for m in matches):
         assumptions.add(BARE_PORTS)
+    if any(condition.text == "0" for match in matches for condition in match.conditions):
+        assumptions.add(ZERO)
     return Services(_joined(matches), frozenset(assumptions))
+
+
+def _narrows(ports: list[str] | None) -> bool:
+    """Whether a protocol has ports beside it, or is left out by those that name others."""
+    return ports is None or _NO_PORTS.isdisjoint(port.lower() for port in ports)
 
 
 def port_range(first: str, last: str, protocols: str) -> str:
@@ -75,6 +105,8 @@ def port_range(first: str, last: str, protocols: str) -> str:
         if (first, last) == ("0", "65535"):
             return ""
         return first if last.lower() in _ANY or first.lower() in _ANY else f"{first}/{last}"
+    if first == last == "0" and PROTOCOLS.get(protocols.lower()) in PORT_PROTOCOLS:
+        return "0-0"
     if first == last or not last:
         return first
     if first.lower() in _ANY or last.lower() in _ANY:
@@ -106,6 +138,8 @@ def spell_numbers(values: Values) -> list[str]:
 def spell_protocols(values: Values) -> list[str]:
     usual = (ICMP, 2, TCP, UDP, 47, 50, 51, ICMPV6, 88, 89, 103, 112, SCTP)
     words = spell_numbers(values)
+    if words == ["0"]:
+        return [PROTOCOL_NAMES[0]]
     return [
         PROTOCOL_NAMES[int(word)].replace("ipv6-icmp", "icmpv6")
         if word.isdigit() and int(word) in usual
@@ -114,8 +148,11 @@ def spell_protocols(values: Values) -> list[str]:
     ]
 
 
-def _protocols(cell: str) -> list[Values | str | None]:
+@lru_cache(maxsize=256)
+def _protocols(cell: str) -> Sequence[Values | str | None]:
     """Each protocol of a cell: its numbers, the name of a group, or None for any."""
+    if cell == "0":
+        return [cell]
     found: list[Values | str | None] = []
     for item in items(cell, ",;\n|+&") or [""]:
         word = item.lower()
@@ -139,10 +176,13 @@ def _known_protocols(word: str) -> list[Values]:
 
 
 def _service_items(cell: str) -> list[str]:
+    if not cell or cell.isalnum():
+        return items(cell)
     found = []
-    for item in items(cell):
+    for item in items(_AND.sub(",", cell)):
         item = re.sub(r" ?([-/:]) ?", r"\1", re.sub(r"[–—]|\.\.| to ", "-", item))
         item = re.sub(r"^range (\d+) (\d+)$", r"\1-\2", item, flags=re.IGNORECASE)
+        item = _PROTOCOL_AFTER.sub(r"/\1", re.sub(r"^(\d+)\+$", r">=\1", item))
         words = item.split()
         found += words if all(re.search(r"^\d|/\d", word) for word in words) else [item]
     return found
@@ -168,6 +208,8 @@ def _split_services(cell: str, may_name_protocol: bool) -> list[tuple[str, list[
 def _split_service(item: str, may_name_protocol: bool) -> tuple[list[Values], str]:
     """The protocols that an item such as `tcp/443` names, and the rest of it."""
     word = item.lower()
+    if word.isdecimal():
+        return [], item
     if may_name_protocol and word not in _PORT_NAMES and (known := _known_protocols(word)):
         return known, ""
     if may_name_protocol and word in _ANY_PROTOCOL:
@@ -184,21 +226,22 @@ def _split_service(item: str, may_name_protocol: bool) -> tuple[list[Values], st
 
 
 def _is_icmp(protocol: Values | str | None) -> bool:
-    return protocol in (single(ICMP), single(ICMPV6))
+    return protocol in _WITH_TYPES
 
 
 def _has_ports(protocol: Values | None) -> bool:
-    return any(protocol == single(number) for number in PORT_PROTOCOLS)
+    return protocol in _WITH_PORTS
 
 
 def _destinations(
     protocol: Values | str | None, words: list[str], in_service: bool, assumptions: set[str]
 ) -> list[Match]:
     if isinstance(protocol, str):
-        base = Match(conditions=(group(Field.PROTOCOL, protocol),))
+        named = zero(Field.PROTOCOL) if protocol == "0" else group(Field.PROTOCOL, protocol)
+        base = Match(conditions=(named,))
     else:
         base = Match(protocol)
-    idle = _ANY if _has_ports(base.protocol) else _ANY | {"0-65535", "1-65535"}
+    idle = _ANY if _has_ports(base.protocol) else _NO_PORTS
     if not _has_ports(base.protocol) and not _is_icmp(protocol):
         idle |= {"0"}
     if any(word.lower() in idle for word in words):
@@ -206,10 +249,12 @@ def _destinations(
     if _is_icmp(protocol):
         assumptions.update([] if in_service else [PORT_AS_TYPE])
         return [_icmp(base, word) for word in words]
+    if words == ["0"]:
+        return [base._replace(conditions=(*base.conditions, zero(Field.DESTINATION_PORT)))]
     by_service = in_service and protocol is None
     ports: dict[Span, None] = {}
     matches = []
-    for word in words:
+    for word in (part for item in words for part in _slashed(item)):
         if found := _number_item(word.lower(), 65535, {} if by_service else _PORT_NAMES, "port"):
             ports.update(dict.fromkeys(found))  # type: ignore[arg-type]
         elif by_service:
@@ -220,6 +265,11 @@ def _destinations(
             condition = group(Field.DESTINATION_PORT, word)
             matches.append(base._replace(conditions=(*base.conditions, condition)))
     return [base._replace(destination_port=tuple(ports))] * bool(ports) + matches
+
+
+def _slashed(word: str) -> list[str]:
+    """The ports of `80/443`."""
+    return word.split("/") if re.fullmatch(r"[\d-]+(?:/[\d-]+)+", word) else [word]
 
 
 def _usual_service(name: str) -> tuple[Match, ...] | None:
@@ -244,11 +294,13 @@ def _icmp(base: Match, word: str) -> Match:
 
 def _with_source_ports(match: Match, cell: str) -> list[Match]:
     words = _service_items(cell)
-    idle = _ANY if _has_ports(match.protocol) else _ANY | {"0", "0-65535", "1-65535"}
+    idle = _ANY if _has_ports(match.protocol) else _NO_PORTS | {"0"}
     if not words or any(word.lower() in idle for word in words):
         return [match]
     if _is_icmp(match.protocol):
         raise ValueError(f"ICMP has no source port, but the row says '{cell}'")
+    if words == ["0"]:
+        return [match._replace(conditions=(*match.conditions, zero(Field.SOURCE_PORT)))]
     found = {word: _number_item(word.lower(), 65535, _PORT_NAMES, "port") for word in words}
     ports = tuple(dict.fromkeys(value for values in found.values() for value in values or ()))
     groups = (group(Field.SOURCE_PORT, word) for word, values in found.items() if not values)
@@ -259,6 +311,8 @@ def _with_source_ports(match: Match, cell: str) -> list[Match]:
 
 def _joined(matches: list[Match]) -> tuple[Match, ...]:
     """One match for protocols that share all else."""
+    if len(matches) == 1:
+        return tuple(matches)
     protocols: dict[Match, Values | None] = {}
     for match in matches:
         rest = match._replace(protocol=None)
@@ -269,6 +323,8 @@ def _joined(matches: list[Match]) -> tuple[Match, ...]:
 
 def _number_item(word: str, highest: int, names: dict[str, int], what: str) -> Values | None:
     """The numbers of one item, or None for the name of a group."""
+    if word.isdecimal():
+        return single(_number(word, highest, what))
     if word in names:
         return single(names[word])
     if found := _COMPARISON.fullmatch(word):
@@ -284,8 +340,7 @@ def _number_item(word: str, highest: int, names: dict[str, int], what: str) -> V
         if any(isinstance(span, Span) and span.low > span.high for span in spans):
             raise ValueError(f"no {what} is '{word}'")
         return spans
-    # pandas writes 443.0 in a column that has blanks.
-    word = re.sub(r"(?<=\d)(?: ?\([a-z][^()]*\)|\.0)$", "", word)
+    word = _REMARK.sub("", word)
     if found := re.fullmatch(r"(\d+)(?:[-:](\d+))?", word):
         low, high = (_number(end, highest, what) for end in (found[1], found[2] or found[1]))
         if low > high:

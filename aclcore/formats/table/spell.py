@@ -1,7 +1,7 @@
 """From a match and an action to the cells of a row, in the table's own words."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from aclcore.errors import Unspellable
@@ -14,7 +14,7 @@ from aclcore.formats.table.services import (
     spell_numbers,
     spell_protocols,
 )
-from aclcore.model import PERMIT, Action, Condition, Field, Match, Span, Verdict
+from aclcore.model import PERMIT, Action, Condition, Field, Match, Span
 from aclcore.model.addresses import WIDTH
 from aclcore.model.fields import ICMP, ICMPV6
 from aclcore.model.values import single
@@ -25,12 +25,12 @@ class Style:
     """The habits of a table, which new rows follow."""
 
     notation: Notation = field(default_factory=Notation)
-    verdicts: Mapping[Verdict, str] = field(default_factory=dict)
+    actions: Mapping[Action, str] = field(default_factory=dict)
     idle: Mapping[str, str] = field(default_factory=dict)  # role -> its word for "no test"
     # Column that narrows -> its word for "no test"; None where it has no such word.
     open_words: Mapping[int, str | None] = field(default_factory=dict)
     log_word: str = "yes"
-    upper_protocols: bool = False
+    protocol_case: Callable[[str], str] = str.lower
     port_first: bool = False  # 443/tcp
     dotted_masks: bool = True
 
@@ -147,13 +147,13 @@ class Speller:
         return filled
 
     def _action(self, action: Action) -> dict[str, str]:
-        filled = {}
-        if action.verdict is not PERMIT.verdict or "action" in self.columns.index:
-            word = self.style.verdicts.get(action.verdict, action.verdict.value)
-            filled["action"] = (
-                f"{action.verdict.value} ({action.detail})" if action.detail else word
-            )
-            if words.parse_action(filled["action"]) != action._replace(effects=()):
+        if action in self.style.actions and "action" in self.columns.index:
+            return {"action": self.style.actions[action]}
+        filled, bare = {}, action._replace(effects=())
+        if bare != PERMIT or "action" in self.columns.index:
+            spelled = f"{bare.verdict} ({bare.detail})" if bare.detail else bare.verdict.value
+            filled["action"] = self.style.actions.get(bare, spelled)
+            if words.parse_action(filled["action"]) != bare:
                 raise Unspellable(f"a table cannot say '{filled['action']}'")
         effects = action.effects
         if effects and effects[0].kind == "log" and "log" in self.columns.index:
@@ -164,9 +164,7 @@ class Speller:
 
     def _services(self, match: Match, slots: Mapping[Field | None, str]) -> dict[str, str]:
         has = self.columns.index
-        protocols = spell_protocols(match.protocol or ())
-        if self.style.upper_protocols:
-            protocols = [word.upper() for word in protocols]
+        protocols = list(map(self.style.protocol_case, spell_protocols(match.protocol or ())))
         ports = self._ports(match, slots, Field.DESTINATION_PORT) or self._icmp(match)
         filled = {"source port": ", ".join(self._ports(match, slots, Field.SOURCE_PORT))}
         name = slots.get(Field.PROTOCOL)
@@ -197,7 +195,7 @@ class Speller:
             icmp = any(value.holds(n) for value in match.protocol or () for n in (ICMP, ICMPV6))
             if icmp or {"0", "0-65535", "1-65535"} & set(ports):
                 raise Unspellable("a table cannot test these ports without TCP or UDP")
-        return ports
+        return ["0-0"] if ports == ["0"] else ports  # a lone 0 may mean any
 
     def _icmp(self, match: Match) -> list[str]:
         """Type and code in the place of a port, where they have no columns."""

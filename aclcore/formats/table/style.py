@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 
 from aclcore.formats.table import cells as words
 from aclcore.formats.table.addresses import ANY, Notation, binary_width
 from aclcore.formats.table.columns import Columns
 from aclcore.formats.table.spell import Style
-from aclcore.model import Verdict
+from aclcore.model import DROP, PERMIT, Action
 
 _SAMPLE = 2000  # rows
 _FAMILY_NOTE = re.compile(r"bit strings are the top bits of IPv([46]) addresses")
@@ -75,23 +76,27 @@ def learn_style(
     services = " ".join(cells("protocol", "service", "destination port"))
     return Style(
         notation,
-        _verdict_words(cells("action")),
+        _action_words(cells("action")),
         idle,
         open_words,
         usual((cell for cell in cells("log") if words.parse_log(cell) == (words.LOG,)), "yes"),
-        upper_protocols=len(re.findall("TCP|UDP", services)) > len(re.findall("tcp|udp", services)),
+        protocol_case=_case_of(usual(re.findall("tcp|udp", services, re.IGNORECASE), "tcp")),
         port_first=bool(re.search(r"\d/(tcp|udp)", services, re.IGNORECASE)),
         dotted_masks=any("." in cell for cell in cells("source mask", "destination mask")),
     )
 
 
-def _verdict_words(actions: Sequence[str]) -> dict[Verdict, str]:
-    found: dict[Verdict, str] = {}
-    for word, _ in Counter(actions).most_common():
-        if words.is_action(word) and word.lower() not in ("goto", "other"):
-            found.setdefault(words.parse_action(word).verdict, word)
-    example = found.get(Verdict.PERMIT) or found.get(Verdict.DROP) or "permit"
+def _case_of(example: str) -> Callable[[str], str]:
+    return str.upper if example.isupper() else str.title if example.istitle() else str.lower
+
+
+def _action_words(cells: Sequence[str]) -> dict[Action, str]:
+    found: dict[Action, str] = {}
+    for cell, _ in Counter(cells).most_common():
+        with suppress(ValueError):
+            found.setdefault(words.parse_action(cell), cell)
+    example = found.get(PERMIT) or found.get(DROP) or "permit"
     pairs = words.OPPOSITES.items()
     permit, deny = next((pair for pair in pairs if example.lower() in pair), ("permit", "deny"))
-    case = str.upper if example.isupper() else str.title if example.istitle() else str.lower
-    return {Verdict.PERMIT: case(permit), Verdict.DROP: case(deny)} | found
+    case = _case_of(example)
+    return {PERMIT: case(permit), DROP: case(deny)} | found

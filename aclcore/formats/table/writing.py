@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from aclcore.errors import Unspellable
 from aclcore.formats.layout import Item, Page, ordered
+from aclcore.formats.table.contents import first_out_of_order
+from aclcore.formats.table.formulas import defused
 from aclcore.formats.table.grid import LOOSE, in_style_of, tuple_roles
-from aclcore.formats.table.reading import Table, priorities_rise
+from aclcore.formats.table.reading import Table
 from aclcore.formats.table.style import binary_family, family_note, widest_bit_string
-from aclcore.model import Rule, Source
+from aclcore.model import Rule, Source, Step
 
 
 class Line(NamedTuple):
@@ -37,7 +39,7 @@ def missing_family_note(table: Table, lines: Sequence[Line]) -> str:
     return "" if binary_family(width, table.comments) == family else f"# {family_note(family)}"
 
 
-def write_text(source: Source, table: Table, rules: Sequence[Rule]) -> bytes:
+def write_text(source: Source, table: Table, rules: Sequence[Rule]) -> str:
     grid, lines = table.grid, output_lines(table, rules)
     if any(line.cells for line in lines) and not table.records:
         example = source.lines[grid.header_line - 1].lstrip("# ")
@@ -57,10 +59,8 @@ def write_text(source: Source, table: Table, rules: Sequence[Rule]) -> bytes:
     if not grid.header_line and not _tells_roles(source, table, items):
         page.insert(top, [", ".join(grid.columns.roles).join("()")])
     page.put(table.places, items, grid.header_line)
-    try:
-        return page.encode()
-    except UnicodeEncodeError as error:
-        raise Unspellable(f"the file's encoding, {error.encoding}, cannot hold a new row") from None
+    is_for_spreadsheets = grid.separator in (",", ";", "\t")
+    return defused(page.text(), grid.separator) if is_for_spreadsheets else page.text()
 
 
 def _text(source: Source, table: Table, line: Line, example: str) -> list[str]:
@@ -86,10 +86,9 @@ def _tells_roles(source: Source, table: Table, items: Sequence[Item]) -> bool:
 
 def _new_cells(table: Table, rule: Rule) -> list[str]:
     (step,) = rule.steps
-    if len(step.matches) != 1:
-        raise Unspellable("a new row holds one match")
-    cells = table.speller.cells(step.matches[0], step.action)
-    rows = [table.records[position].cells for position in sorted(rule.origins)]
+    origins = sorted(rule.origins)
+    cells = _joint_cells(table, step, origins)
+    rows = [table.records[position].cells for position in origins]
     for at in table.grid.columns.having("note", "label", "priority"):
         texts = list(dict.fromkeys(row[at] for row in rows if at < len(row) and row[at]))
         if table.grid.columns.roles[at] == "note":
@@ -98,6 +97,29 @@ def _new_cells(table: Table, rule: Rule) -> list[str]:
         else:
             cells[at] = texts[0] if texts else ""
     return cells
+
+
+def _joint_cells(table: Table, step: Step, origins: Sequence[int]) -> list[str]:
+    """Where the matches differ, as in a list of groups, the cell is that of a row like them."""
+
+    def choices(step: Step) -> list[set[str]]:
+        rows = (table.speller.cells(match, step.action) for match in step.matches)
+        return [set(column) for column in zip(*rows, strict=True)]
+
+    wanted = choices(step)
+    cells = [min(column) for column in wanted]
+    if not (listed := [at for at, column in enumerate(wanted) if len(column) > 1]):
+        return cells
+    for position in origins:
+        (own,) = table.rules[position].steps
+        theirs = choices(own) if len(own.matches) == len(step.matches) else None
+        if theirs and all(theirs[at] == wanted[at] for at in listed):
+            written = table.records[position].cells
+            return [
+                written[at] if at in listed and at < len(written) else cell
+                for at, cell in enumerate(cells)
+            ]
+    raise Unspellable("a new row holds one match, or the lists of a row that it replaces")
 
 
 def _cells(table: Table, line: Line) -> list[str]:
@@ -120,7 +142,7 @@ def _renumbered(table: Table, lines: list[Line]) -> list[Line]:
     kept = [lines[index].item.lines[:1] for index in rule_lines]
     only_deleted = all(kept) and all(a[0] < b[0] for a, b in pairwise(kept))
     if only_deleted or (
-        -1 not in numbers and priorities_rise(table.grid.columns, rows, strictly=True)
+        -1 not in numbers and first_out_of_order(table.grid.columns, rows, strictly=True) is None
     ):
         return lines
     fresh = sorted({int(cell) for cell in old}) or [10]

@@ -1,0 +1,104 @@
+"""What the cells of a column say about it, where its header says too little."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from aclcore.formats.table.addresses import is_address
+from aclcore.formats.table.cells import BLANK, NO, NOTHING, YES, is_action
+from aclcore.formats.table.columns import Columns, overridden
+from aclcore.formats.table.style import Rows
+
+_OUTCOME_HEADERS = ("policy", "result", "outcome", "value", "bit")
+_DENYING = re.compile(r"deny|denied|block|drop|reject|forbid|ban")
+_HOST_NAME = re.compile(
+    r"(?:(source|src)|destination|dest|dst)[\W_]*(?:(?:host|server|system)[\W_]*)?(?:names?)?"
+)
+_LIST_HEADER = re.compile(
+    r"(?:direction|n?acl|nsg|chain|policy|firewall|device|vdom|vsys|network)[\W_]*(?:name|id)?"
+)
+_DIRECTION = re.compile(r"(?:in|out)(?:bound)?|(?:in|e)gress")
+
+
+def settled(columns: Columns, rows: Rows, chosen: frozenset[str]) -> Columns:
+    """The columns with the roles that their cells show, but for the `chosen` headers."""
+    for find in (_port_ends, _action, _host_names):
+        free = [at for at, header in enumerate(columns.headers) if header.casefold() not in chosen]
+        if roles := dict(find(columns, rows, free)):
+            columns = overridden(columns, roles)
+    return columns
+
+
+def _port_ends(columns: Columns, rows: Rows, free: Sequence[int]) -> Iterator[tuple[str, str]]:
+    """Beside a protocol and a source, `From` and `To` that hold numbers are ports."""
+    at = {columns.headers[at].casefold(): at for at in free}
+    ends = {"from": "from port", "to": "to port"}
+    if not ends.keys() <= at.keys() or "protocol" not in columns.index:
+        return
+    cells = {row[at[end]].lower() for row in rows for end in ends} - NOTHING - {"-1"}
+    has_ports = columns.having("destination port", "service", *ends.values())
+    if columns.roles[at["from"]] == "narrows" and not has_ports and all(map(str.isdigit, cells)):
+        yield from ends.items()
+
+
+def _action(columns: Columns, rows: Rows, free: Sequence[int]) -> Iterator[tuple[str, str]]:
+    """A column that says deny is the action, whatever its header, lest all rows permit."""
+    if "action" in columns.index:
+        return
+    for at in columns.having("narrows", "label", "note", "enabled", "state"):
+        cells = {row[at].lower() for row in rows}
+        words = cells - YES - NO - {""}
+        actions = set(filter(is_action, words)) - {"other", "continue", "return"}
+        if columns.headers[at].casefold() in _OUTCOME_HEADERS and not words:
+            actions = words = cells & {"0", "1"}
+        is_text = columns.roles[at] in ("label", "note")
+        if at in free and actions and (actions == words or not is_text):
+            yield columns.headers[at], "action"
+            return
+
+
+def _host_names(columns: Columns, rows: Rows, free: Sequence[int]) -> Iterator[tuple[str, str]]:
+    """A name is a remark where each row that gives one also gives the address."""
+    for at in set(columns.having("narrows")).intersection(free):
+        found = _HOST_NAME.fullmatch(columns.headers[at].casefold())
+        side = columns.index.get("source" if found[1] else "destination") if found else None
+        if side is None:
+            continue
+        named = {(row[at], row[side]) for row in rows if row[at].lower() not in NOTHING}
+        if all(_is_specific(address) and not name[0].isdigit() for name, address in named):
+            yield columns.headers[at], "note"
+
+
+def _is_specific(cell: str) -> bool:
+    return bool(re.search(r"[1-9a-f]0*[.:]", cell)) and is_address(cell)
+
+
+def hidden_denies(columns: Columns, rows: Rows, chosen: frozenset[str]) -> str:
+    """Why the list is left alone, where a column of yes and no seems to say which rows deny."""
+    for at in columns.having("narrows") if "action" not in columns.index else ():
+        header, words = columns.headers[at].casefold(), {row[at].lower() for row in rows}
+        is_answer = words & YES and words <= YES | NO | BLANK
+        if is_answer and _DENYING.search(header) and header not in chosen:
+            return (
+                f"the column '{columns.headers[at]}' may say which rows deny; "
+                "write permit or deny in a column named 'action'"
+            )
+    return ""
+
+
+def first_out_of_order(columns: Columns, rows: Rows, *, strictly: bool) -> int | None:
+    """The first row whose priority falls. Each direction or device may have numbers of its own."""
+    at = columns.index["priority"]
+    apart = [
+        other
+        for other in columns.having("narrows")
+        if _LIST_HEADER.fullmatch(columns.headers[other].lower())
+        or all(_DIRECTION.fullmatch(row[other].lower()) for row in rows)
+    ]
+    highest: dict[tuple[str, ...], int] = {}
+    for index, row in enumerate(rows):
+        if row[at].isdecimal() and len(row[at]) < 19:
+            own = tuple(row[other] for other in apart)
+            if int(row[at]) < highest.get(own, -1) + strictly:
+                return index
+            highest[own] = int(row[at])
+    return None
