@@ -1,5 +1,6 @@
 """The table of formats, and reading a file in whichever of them it is."""
 
+import re
 from importlib import import_module
 
 from aclcore import limits
@@ -37,6 +38,19 @@ _ALIASES = {
 NAMES = tuple(_FORMATS)
 _ONLY_ADDRESSES = 80
 _SUREST_TABLE = 60
+# Files that people bring, each with what to bring instead.
+_NEAR_MISSES = (
+    (r"SECURITYGROUPS\t|NETWORKACLS\t|IpPermissions:|\| +Describe[SN]", "use 'aws --output json'"),
+    (
+        r"<configuration[ >]|\"configuration\" : ",
+        "give 'show configuration' as text or set commands",
+    ),
+    (r"\bfrom-zone \S+ to-zone ", "of Junos, firewall filters are read, and no security policies"),
+    (
+        r'\A\s*(?:\[\s*)?\{\s*"',
+        "the only JSON that is read is that of the AWS CLI; a table may be CSV",
+    ),
+)
 
 
 def canonical(name: str) -> str:
@@ -64,9 +78,11 @@ def detect(source: Source) -> str:
     best = max(scores, key=scores.__getitem__)
     if scores[best]:
         return best
-    if source.data and not source.text.isspace():
-        raise source.error(1, "no access list of a known format; name the format with --format")
-    raise source.error(1, "the file is empty")
+    if not source.data or source.text.isspace():
+        raise source.error(1, "the file is empty")
+    hints = (hint for sign, hint in _NEAR_MISSES if re.search(sign, source.text[:20_000]))
+    hint = next(hints, "name the format with --format")
+    raise source.error(1, f"no access list of a known format; {hint}")
 
 
 def parse(

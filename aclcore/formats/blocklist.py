@@ -1,4 +1,4 @@
-"""Block lists: one address, CIDR or range per line, with `#` and `;` comments."""
+"""Block lists: one address, CIDR or range per line, with comments."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -46,24 +46,29 @@ _HEADINGS = {
 }
 _PROTOCOLS = {"tcp": TCP, "udp": UDP, "sctp": SCTP, "icmp": ICMP, "icmpv6": ICMPV6}
 _OCTETS = {str(number): number for number in range(256)}
-_COMMENT = re.compile(r"[#;].*")
-_COMMENT_OPENING = re.compile(r"\s{0,80}[#;]\s*")
-_CONTENT = re.compile(r"(?:\A|[\r\n])[^\S\r\n]*([^\s#;][^\r\n#;]{0,200})")
+_COMMENT = re.compile(r"(?:[#;]|(?<!\S)//)(.*)")
+_COMMENT_OPENING = re.compile(r"\s{0,80}(?:[#;]|//)\s*")
+_CONTENT = re.compile(r"(?:\A|[\r\n])[^\S\r\n]*+(?!//)([^\s#;](?:(?!\s//)[^\r\n#;]){0,200})")
 _ADDRESS = r"(?:\d+\.\d+\.[\d.]+|[\da-f]*:[\da-f]*:[\da-f:.]*)"
+_STARRED = r"(?:\d+\.){1,3}\*(?:\.\*){0,2}"
+# An entry may be dressed as an item of YAML, of an array or of a spreadsheet's column.
 _ENTRY = re.compile(
-    rf"{_ADDRESS}(?:/[\d.]*|\s+255\.[\d.]+|\s*[-–]\s*{_ADDRESS})?\s*", re.IGNORECASE
+    r"(?P<before>(?:- +)?(?P<quote>[\"']?))"
+    rf"(?P<entry>{_ADDRESS}(?:/[\d.]*|\s+255\.[\d.]+|\s*[-–]\s*(?:{_ADDRESS}|\d+))?|{_STARRED})"
+    r"(?P<after>(?P=quote),*)\s*",
+    re.IGNORECASE,
 )
-# Above one column saved from a spreadsheet. Any other title needs a `#`.
 _CELL = re.compile(
     rf"{_ADDRESS}(?:[/-].*)?|any|[01]*\*|permit|deny|allow|accept|drop|reject|(?:tcp|udp)(?:/.*)?",
     re.IGNORECASE,
 )
+# Above one column saved from a spreadsheet. Any other title needs a `#`.
 _HEADER = re.compile(
-    r"(?:(?:source|src|ip(?:v[46])?|address(?:e)?|addr|cidr|network|subnet|prefix(?:e)?|range)"
-    r"s?[ _]?){1,3}\s*",
+    r"\"?(?:(?:source|src|ip(?:v[46])?|address(?:e)?|addr|cidr|network|subnet|prefix(?:e)?|range)"
+    r"s?[ _]?){1,3}\"?,*\s*",
     re.IGNORECASE,
 )
-_DASH = re.compile(r"\s*[-–]\s*")
+_DASH = re.compile(r"(?<=[\w:])\s*[-–]\s*")
 
 
 class Blocklist:
@@ -190,11 +195,11 @@ def _read_rules(source: Source, service: Match, action: Action) -> list[Rule]:
     """Feeds have 100,000 lines and more, so the rules are built a column at a time."""
     texts = list(map(str.strip, source.lines))
     remarks: list[tuple[str, ...]] = [()] * len(texts)
-    if "#" in source.text or ";" in source.text:
+    if any(mark in source.text for mark in ("#", ";", "//")):
         for index, comment in enumerate(map(_COMMENT.search, texts)):
             if comment:
                 texts[index] = texts[index][: comment.start()].rstrip()
-                remarks[index] = (remark,) if (remark := comment[0][1:].strip()) else ()
+                remarks[index] = (remark,) if (remark := comment[1].strip()) else ()
     first = next(compress(count(), texts), None)
     if first is not None and _HEADER.fullmatch(texts[first]):
         texts[first] = ""
@@ -250,14 +255,20 @@ def _spans(
 
 
 def _parse_entry(text: str) -> tuple[int, Span]:
-    if len(text) > 100 or not _ENTRY.fullmatch(text):
+    found = _ENTRY.fullmatch(text) if len(text) <= 100 else None
+    if found is None:
         shown = text if len(text) <= 60 else text[:60] + "…"
         raise ValueError(
-            f"'{shown}' is not one address, CIDR or range; a title or comment starts with #"
+            f"'{shown}' is not one address, CIDR or range; a title or comment starts with #, "
+            "and a table needs a header such as 'source,action,comment'"
         )
-    ends = _DASH.split(text)
-    if len(ends) == 2:
-        return parse_range(*ends)
+    text = found["entry"]
+    if "*" in text:
+        return parse_range(text.replace("*", "0"), text.replace("*", "255"))
+    first, *last = _DASH.split(text)
+    if last:
+        is_last_octet = last[0].isdigit() and ":" not in first
+        return parse_range(first, f"{first.rpartition('.')[0]}." * is_last_octet + last[0])
     text = "/".join(text.split())
     address, _, netmask = text.partition("/")
     if "." in netmask and ":" not in address:
@@ -306,9 +317,11 @@ def _rewritten(document: Document, rules: Sequence[Rule]) -> str:
         heirs.update(dict.fromkeys(rule.origins, place))
         model = source.lines[place] if origins else ""
         indent = model[: len(model) - len(model.lstrip())]
-        ending = _merged_comment(source, origins) + newline
+        dress = _ENTRY.fullmatch(origins[0].text) if origins else None
+        before, after = dress.group("before", "after") if dress else ("", "")
+        ending = after + _merged_comment(source, origins) + newline
         for text in _entry_texts(rule, service, action, acl.families, bare_hosts=bare_hosts):
-            lines[place] += indent + text + ending
+            lines[place] += indent + before + text + ending
     if len(old) < len(source.lines):
         _move_headings(lines, old, kept, heirs)
     text = "".join(lines)

@@ -186,3 +186,25 @@ def test_any_text_gives_a_list_or_a_located_error(text):
 )
 def test_semicolons_between_cells_are_no_comments(text, expected):
     assert aclcore.read(text).format == expected
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ('"IP"\n"10.0.0.0"\n"10.0.0.1"\n', '"IP"\n"10.0.0.0/31"\n'),
+        (
+            "  - 10.0.0.0/24\n  - 10.0.1.0/24\n  - 10.0.2.0/24\n",
+            "  - 10.0.0.0/23\n  - 10.0.2.0/24\n",
+        ),
+        ("// all\n'10.0.0.0', // a\n'10.0.0.1', // b\n", "// all\n'10.0.0.0/31', // a, b\n"),
+        ("10.0.0.*\n10.0.1.0-127\n10.0.1.128 - 255\n", "10.0.0.0/23\n"),
+    ],
+)
+def test_entries_as_people_dress_them(before, after):
+    assert aclcore.minimize(before).text == after
+
+
+@pytest.mark.parametrize("entry", ["10.0.*", "10.0.0.9-8", "::1-2", "10.0.0.0//8", "'10.0.0.1"])
+def test_a_doubtful_entry_is_refused(entry):
+    with pytest.raises(InputError, match="f:2: "):
+        parse("f", f"10.0.0.1\n{entry}\n".encode(), "blocklist")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from aclcore.collector import collector_paused
 from aclcore.errors import Unspellable
 from aclcore.formats.aws import conversion, groups, nacls
 from aclcore.formats.aws.editing import Editor, Kept
@@ -18,6 +19,10 @@ QUOTAS = {
     "aws-nacl": (20, "rules of a network ACL for each direction and family, by default"),
     "aws-nacl-max": (40, "rules of a network ACL for each direction and family, at most"),
 }
+_NO_LISTS = (
+    "no security group or network ACL: give the JSON of 'aws ec2 describe-security-groups', "
+    "'describe-security-group-rules' or 'describe-network-acls', not a template"
+)
 
 
 def quota_use(acl: Acl) -> dict[int, int]:
@@ -45,6 +50,7 @@ class Aws:
     def detect(self, source: Source) -> int:
         return 90 if "{" in source.text and self.marks.search(source.text) else 0
 
+    @collector_paused()
     def read(self, source: Source, reading: Reading) -> Document:
         faults = Faults(Json(source))
         lists: dict[str, Acl] = {}
@@ -55,6 +61,8 @@ class Aws:
                     faults.refuse(acl.syntax.array, message)
                 lists[acl.name] = acl
         faults.raise_errors()
+        if not lists:
+            raise source.error(1, _NO_LISTS)
         return Document(source, self.name, tuple(lists.values()), reading, tuple(faults.warnings))
 
     def write(self, document: Document, changes: Mapping[str, Sequence[Rule]]) -> bytes:

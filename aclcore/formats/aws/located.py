@@ -99,7 +99,7 @@ class Json:
 
 def _scalar(token: str) -> Any:
     if token[0] != '"':
-        return json.loads(token)
+        return int(token) if token.isdigit() else json.loads(token)
     if "\\" not in token:
         return token[1:-1]
     return json.loads(token).encode(errors="replace").decode()  # a lone surrogate is no text

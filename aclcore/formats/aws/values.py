@@ -10,7 +10,7 @@ from aclcore.errors import Fault, InputError, Unspellable
 from aclcore.formats.aws.located import Json, Node
 from aclcore.formats.names import PROTOCOL_NAMES
 from aclcore.model import Action, Field, Match, Span, Values, Verdict
-from aclcore.model.addresses import format_value, parse_network
+from aclcore.model.addresses import format_value, parse_address, parse_network
 from aclcore.model.fields import ALL_PORTS, ICMP, ICMPV6, TCP, UDP
 from aclcore.model.values import single
 
@@ -162,7 +162,7 @@ def read_cidr(parent: Node, key: str, family: int, faults: Faults) -> Values | N
         raise Misread(node, str(error)) from None
     if found != family or "/" not in word:
         raise Misread(node, f"{key} must be an IPv{family} prefix with its length, not '{word}'")
-    if parse_network(word.partition("/")[0])[1].low != span.low:
+    if parse_address(word.partition("/")[0])[1] != span.low:
         faults.warn(node, f"AWS reads '{word}' as {format_value(span, family)}")
     return None if word.endswith("/0") else (span,)
 

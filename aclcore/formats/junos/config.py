@@ -113,8 +113,8 @@ class _Builder:
         statements = self.listing.statements
         for number, statement in enumerate(statements):
             if statement.verb in self.edits.last:
-                for path in self._paths(statement, place_of(statement.words)):
-                    self.edits.add(statement.verb, path, number)
+                for edited in self._paths(statement, place_of(statement.words)):
+                    self.edits.add(statement.verb, edited, number)
         deletes = bool(self.edits.last["delete"])
         path: Words = ()
         for number, statement in enumerate(statements):
