@@ -1,12 +1,10 @@
 """From a matrix to a set cover: which cells matter, and which rectangles hold them."""
 
 import numpy as np
-from numba import njit
 
+from aclcore.cover.native import kernel
 from aclcore.cover.setcover.incidence import Incidence, starts_of
 from aclcore.cover.types import Bools, Indices, Ints
-
-_UPPER_WITHIN_LOWER, _LOWER_WITHIN_UPPER = 1, 2
 
 
 def key_cells(needed: Bools, solid: Bools) -> Bools:
@@ -15,40 +13,38 @@ def key_cells(needed: Bools, solid: Bools) -> Bools:
     If a cell's run along its row lies within the run of the cell below, every maximal rectangle
     through the first holds the second, which can be left out. Likewise in the other directions.
     """
-    key, flipped = needed.copy(), [np.ascontiguousarray(each.T) for each in (needed, solid)]
-    spans_rows, spans_columns = np.zeros(needed.shape, np.uint8), np.zeros(key.T.shape, np.uint8)
-    _compare_runs(solid, spans_rows)
-    _compare_runs(flipped[1], spans_columns)
-    _drop_implied(key, needed, spans_rows)
-    key = np.ascontiguousarray(key.T)
-    _drop_implied(key, flipped[0], spans_columns)
-    return np.ascontiguousarray(key.T)
+    key, (rows, columns) = needed.copy(), needed.shape
+    for lines, across, length, along in ((rows, columns, columns, 1), (columns, 1, rows, columns)):
+        _drop_implied(key.ravel(), needed.ravel(), solid.ravel(), lines, across, length, along)
+    return key
 
 
-def _drop_implied(key: Bools, needed: Bools, spans: np.ndarray) -> None:
-    # Of two cells that imply each other the upper stays, so no chain of implications is a circle.
-    key[1:] &= ~(needed[:-1] & (spans[:-1] & _UPPER_WITHIN_LOWER > 0))
-    key[:-1] &= ~(needed[1:] & (spans[:-1] == _LOWER_WITHIN_UPPER))
-
-
-@njit(cache=True, nogil=True)
-def _compare_runs(solid: Bools, spans: np.ndarray) -> None:
-    """For each cell and the one below it, says whether either's run lies within the other's."""
-    rows, columns = solid.shape
-    for row in range(rows - 1):
-        column = 0
-        while column < columns:
-            start = column
-            while column < columns and solid[row, column] and solid[row + 1, column]:
-                column += 1
-            if column > start:
-                verdict = _UPPER_WITHIN_LOWER | _LOWER_WITHIN_UPPER
-                for side in (start - 1, column):
-                    if 0 <= side < columns:
-                        verdict -= verdict & (solid[row, side] + 2 * solid[row + 1, side])
-                for inner in range(start, column):
-                    spans[row, inner] = verdict
-            column += 1
+@kernel
+def _drop_implied(
+    key: Bools, needed: Bools, solid: Bools, lines: int, across: int, length: int, along: int
+) -> None:
+    """Compares each line, a row or a column, with the next. `across` and `along` are the steps."""
+    for line in range(lines - 1):
+        first = at = line * across
+        end = first + length * along
+        while at < end:
+            start = at
+            while at < end and solid[at] and solid[at + across]:
+                at += along
+            if at > start:
+                before = start - along
+                reaches_out = (start > first and solid[before]) or (at < end and solid[at])
+                next_reaches_out = (start > first and solid[before + across]) or (
+                    at < end and solid[at + across]
+                )
+                # Of two cells that imply each other the first stays, so no chain is a circle.
+                while start < at:
+                    if not reaches_out:
+                        key[start + across] &= not needed[start]
+                    elif not next_reaches_out:
+                        key[start] &= not needed[start + across]
+                    start += along
+            at += along
 
 
 class CellIndex:
@@ -76,7 +72,7 @@ class CellIndex:
         return Incidence(starts, members, len(self.places))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _count_corners(marked: Bools, corners: Indices) -> None:
     for row in range(marked.shape[0]):
         seen = 0
@@ -85,14 +81,15 @@ def _count_corners(marked: Bools, corners: Indices) -> None:
             corners[row + 1, column + 1] = corners[row, column + 1] + seen
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _list_cells(corners: Indices, rectangles: Ints, starts: Ints, members: Indices) -> None:
     for one in range(len(rectangles)):
         row, left, past = rectangles[one, 0], rectangles[one, 1], rectangles[one, 3] + 1
         at = starts[one]
         while at < starts[one + 1]:
-            first = corners[row, -1] + corners[row + 1, left] - corners[row, left]
-            end = corners[row, -1] + corners[row + 1, past] - corners[row, past]
+            above = corners[row, -1]
+            first = above + corners[row + 1, left] - corners[row, left]
+            end = above + corners[row + 1, past] - corners[row, past]
             for number in range(first, end):
                 members[at] = number
                 at += 1

@@ -6,9 +6,9 @@ his search trees, make each cut linear in the window's area.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
+from aclcore.cover.native import inner, kernel
 from aclcore.cover.types import Bools, Indices, Ints, Rectangle, as_matrix
 
 # The directions of runs. Opposite ones differ in the low bit, and transposed ones in the high.
@@ -30,7 +30,7 @@ def largest_frame(matrix: ArrayLike) -> Rectangle | None:
     return Rectangle(*best[1:].tolist())
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _measure_runs(solid: Bools, runs: np.ndarray) -> None:
     """The length of the run of set cells that starts at each cell, in each direction."""
     rows, columns = solid.shape
@@ -47,7 +47,7 @@ def _measure_runs(solid: Bools, runs: np.ndarray) -> None:
             runs[_DOWN, last - at] = below * flat[last - at]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _divide(
     runs: np.ndarray,
     rows: int,
@@ -93,7 +93,7 @@ def _divide(
         waiting += 2
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _cut(
     runs: np.ndarray,
     turned: int,

@@ -1,11 +1,11 @@
 """Solid rectangles: listing the maximal ones, the largest, and the greedy cover."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from aclcore.budget import Budget
 from aclcore.cover.heap import sink_top
+from aclcore.cover.native import kernel
 from aclcore.cover.types import Bools, Floats, Indices, Ints, Rectangle, as_matrix
 
 _WORDS_BETWEEN_POLLS = 20_000_000
@@ -93,7 +93,7 @@ def greedy_order(needed: Bools, rectangles: Ints, budget: Budget) -> Ints:
     return order[: tally[_TAKEN]].copy()
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _list_maximal(solid: Bools, heights: Ints, stack: Ints, found: Ints) -> int:
     """Counts them all, and writes as many as there is room for."""
     rows, columns = solid.shape
@@ -120,7 +120,7 @@ def _list_maximal(solid: Bools, heights: Ints, stack: Ints, found: Ints) -> int:
     return count
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _take(
     words: Ints,
     rectangles: Ints,

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from aclcore.budget import Budget
 from aclcore.cover import programs
 from aclcore.cover.allowance import Allowance
+from aclcore.cover.native import kernel
 from aclcore.cover.types import (
     Floats,
     Ints,
@@ -82,7 +82,7 @@ def _kadane(values: Floats, allowance: Allowance) -> tuple[Rectangle | None, boo
     return found if best[0] else None, top == len(wide)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _scan_bands(
     values: Floats, top: int, sums: Floats, best: Floats, corners: Ints
 ) -> tuple[int, int]:

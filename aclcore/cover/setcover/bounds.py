@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numba import njit
 
+from aclcore.cover.native import kernel
 from aclcore.cover.setcover.incidence import Incidence
 from aclcore.cover.types import Floats, Indices, Ints
 
@@ -15,7 +15,7 @@ _EXACT_SUMS = 2**52
 
 def whole_weights(duals: Floats) -> Floats:
     """The duals scaled to whole numbers, so small that every sum of them is exact in a float."""
-    duals = np.maximum(np.nan_to_num(duals, posinf=0), 0)
+    duals = np.where((duals > 0) & (duals < np.inf), duals, 0.0)
     if not duals.any():
         return duals
     return np.rint(duals / duals.max() * min(_FINEST_SCALE, _EXACT_SUMS // len(duals)))
@@ -50,7 +50,7 @@ def ascend(sets: Incidence, costs: Ints, duals: Floats) -> Floats:
     return duals
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _raise(starts: Ints, holders: Indices, order: Ints, slack: Floats, duals: Floats) -> None:
     for element in order:
         room = np.inf

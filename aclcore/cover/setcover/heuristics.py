@@ -1,9 +1,9 @@
 """Quick covers: the greedy loop, and dropping the sets that a cover does not need."""
 
 import numpy as np
-from numba import njit
 
 from aclcore.cover.heap import sink_top
+from aclcore.cover.native import kernel
 from aclcore.cover.setcover.incidence import Incidence
 from aclcore.cover.types import Bools, Floats, Indices, Ints
 
@@ -25,7 +25,7 @@ def pruned(sets: Incidence, costs: Ints, chosen: Ints) -> Ints:
     return np.flatnonzero(needed)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _take(
     starts: Ints,
     members: Indices,
@@ -51,7 +51,7 @@ def _take(
     return taken
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _mark_needed(starts: Ints, members: Indices, order: Ints, counts: Ints, needed: Bools) -> None:
     for one in order:
         for at in range(starts[one], starts[one + 1]):

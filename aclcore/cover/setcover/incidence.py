@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from aclcore.cover.native import kernel
 from aclcore.cover.types import Floats, Indices, Ints
 
 
@@ -69,7 +69,7 @@ def starts_of(sizes: Ints) -> Ints:
     return starts
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _scatter(starts: Ints, members: Indices, ends: Ints, out: Indices) -> None:
     for row in range(len(starts) - 1):
         for at in range(starts[row], starts[row + 1]):
@@ -77,7 +77,7 @@ def _scatter(starts: Ints, members: Indices, ends: Ints, out: Indices) -> None:
             ends[members[at]] += 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _add_up(starts: Ints, members: Indices, values: Floats, sums: Floats) -> None:
     for row in range(len(sums)):
         total = 0.0

@@ -7,9 +7,9 @@ are missed least. Elements that stay uncovered grow heavier, which leads it out 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from aclcore.cover.allowance import Allowance
+from aclcore.cover.native import inner, kernel
 from aclcore.cover.setcover.part import Part
 from aclcore.cover.types import Bools, Floats, Indices, Ints
 
@@ -64,7 +64,7 @@ def improve(part: Part, allowance: Allowance, patience: float) -> None:
             state.tally[_BEST_COST], last_gain = part.cost, int(state.tally[_STEP])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _walk(
     starts: Ints,
     members: Indices,
@@ -87,7 +87,7 @@ def _walk(
     tally: Ints,
 ) -> int:
     """Takes the sets of `start`, then walks on for a while. Returns how much it looked at."""
-    visits, started, newest = 0, 0, -1
+    visits, started, newest = 0, 0, np.int64(-1)  # a literal would compile `_seat` twice
     while True:
         # Choose the one set that comes or goes.
         if started < len(start):
@@ -142,9 +142,9 @@ def _walk(
                 _seat(tree, owner, taken[owner], scores, costs, moved)
                 visits += 10
             elif others == 0:
-                for inner in range(holder_starts[element], holder_starts[element + 1]):
-                    if holders[inner] != one:
-                        scores[holders[inner]] -= sign * weights[element]
+                for place in range(holder_starts[element], holder_starts[element + 1]):
+                    if holders[place] != one:
+                        scores[holders[place]] -= sign * weights[element]
                 visits += holder_starts[element + 1] - holder_starts[element]
                 if sign > 0:
                     last = missed[tally[_MISSED] - 1]
@@ -156,7 +156,7 @@ def _walk(
         visits += 10 + starts[one + 1] - starts[one]
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _seat(tree: Ints, one: int, plays: bool, scores: Floats, costs: Ints, moved: Ints) -> None:
     """Replays the matches of one set in the tournament."""
     at = len(scores) + one

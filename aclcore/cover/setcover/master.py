@@ -1,7 +1,7 @@
 """The covering LP over a growing set of columns, on GLOP, which starts from its last basis."""
 
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -25,24 +25,31 @@ class Relaxed(NamedTuple):
     duals: Floats
 
 
+@lru_cache(maxsize=1024)
+def _variable(cost: int) -> bytes:
+    from ortools.linear_solver.linear_solver_pb2 import MPModelProto
+
+    part = MPModelProto()
+    part.variable.add(lower_bound=0, objective_coefficient=cost)
+    return bytes(part.SerializeToString())
+
+
+@lru_cache(maxsize=1024)
+def _constraint(size: int) -> bytes:
+    from ortools.linear_solver.linear_solver_pb2 import MPModelProto
+
+    part = MPModelProto()
+    part.constraint.add(lower_bound=1, coefficient=[1.0] * size)
+    return bytes(part.SerializeToString())
+
+
 def _model(rows: Incidence, costs: Ints) -> Any:
     """Serialised messages merge when joined, which is faster than building each anew."""
     from ortools.linear_solver.linear_solver_pb2 import MPModelProto
 
-    @cache
-    def variable(cost: int) -> bytes:
-        part = MPModelProto()
-        part.variable.add(lower_bound=0, objective_coefficient=cost)
-        return bytes(part.SerializeToString())
-
-    @cache
-    def constraint(size: int) -> bytes:
-        part = MPModelProto()
-        part.constraint.add(lower_bound=1, coefficient=[1.0] * size)
-        return bytes(part.SerializeToString())
-
-    parts = (*map(variable, costs.tolist()), *map(constraint, rows.sizes.tolist()))
-    model, holders = MPModelProto.FromString(b"".join(parts)), rows.members.tolist()
+    parts = (*map(_variable, costs.tolist()), *map(_constraint, rows.sizes.tolist()))
+    model = MPModelProto.FromString(b"".join(parts))
+    holders = rows.members.tolist()
     for row, (start, end) in zip(model.constraint, pairwise(rows.starts.tolist()), strict=True):
         row.var_index.extend(holders[start:end])
     return model

@@ -10,9 +10,9 @@ surviving elements that no surviving set can outweigh are a valid floor for the 
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from aclcore.budget import Budget
+from aclcore.cover.native import kernel
 from aclcore.cover.setcover.incidence import Incidence
 from aclcore.cover.types import Bools, Indices, Ints
 
@@ -71,7 +71,7 @@ def components(sets: Incidence) -> Ints:
     return np.unique(roots, return_inverse=True)[1]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _apply_rules(
     starts: Ints,
     ends: Ints,
@@ -141,7 +141,7 @@ def _apply_rules(
             alive[node] = alive[rarest] = False
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _unite(starts: Ints, members: Indices, roots: Ints) -> None:
     for row in range(len(starts) - 1):
         joint = -1
