@@ -8,7 +8,7 @@ his search trees, make each cut linear in the window's area.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aclcore.cover.native import inner, kernel
+from aclcore.cover.native import kernel
 from aclcore.cover.types import Bools, Indices, Ints, Rectangle, as_matrix
 
 # The directions of runs. Opposite ones differ in the low bit, and transposed ones in the high.
@@ -93,7 +93,7 @@ def _divide(
         waiting += 2
 
 
-@inner
+@kernel
 def _cut(
     runs: np.ndarray,
     turned: int,

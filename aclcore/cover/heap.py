@@ -1,10 +1,10 @@
 """The heap of the lazy greedy loops: highest key first, and of equal keys the lowest item."""
 
-from aclcore.cover.native import inner
+from aclcore.cover.native import kernel
 from aclcore.cover.types import Floats, Ints
 
 
-@inner
+@kernel
 def sink_top(heap: Ints, size: int, keys: Floats) -> None:
     """Restores the order after the key of the top item fell, or that item was replaced."""
     item, at = heap[0], 0

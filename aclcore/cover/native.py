@@ -11,7 +11,7 @@ from aclcore.budget import Budget, Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No kernel allocates or raises. Leaving out the means for both shortens compiling by a third.
+# No kernel allocates or raises. Leaving out the means for both shortens compiling.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "_nrt": False,
@@ -22,16 +22,11 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    """Compiles a function that Python calls, and keeps it on disk where that is possible."""
+    """Compiles a function, and keeps it on disk where that is possible."""
     try:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no directory can be written
         return njit(**_OPTIONS)(function)
-
-
-def inner(function: Function) -> Function:
-    """Compiles a function that only kernels call. It is kept on disk as a part of them."""
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import numpy as np
 
 from aclcore.cover.native import kernel
 from aclcore.cover.setcover.incidence import Incidence
-from aclcore.cover.types import Floats, Indices, Ints
+from aclcore.cover.types import Bools, Floats, Indices, Ints
 
 _FINEST_SCALE = 2**30
 _EXACT_SUMS = 2**52
@@ -37,6 +37,15 @@ def unit_price(loads: Floats, costs: Ints) -> Fraction:
 def safe_floor(sets: Incidence, costs: Ints, weights: Floats) -> int:
     """What every cover costs at least, for any whole weights: it has to carry them all."""
     return math.ceil(int(weights.sum()) * unit_price(sets.sums(weights), costs))
+
+
+def affordable(costs: Ints, loads: Floats, price: Fraction, spare: Fraction) -> Bools:
+    """The sets that a cover can hold if it costs at most `spare` more than the weights' bound.
+
+    Each set adds its reduced cost to that bound.
+    """
+    margin = 1e-9 * (costs + abs(float(spare)))  # far above the error of these float operations
+    return costs - loads * float(price) <= float(spare) + margin
 
 
 def ascend(sets: Incidence, costs: Ints, duals: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -147,14 +146,8 @@ class _Search:
             grown = True
         fractions = np.zeros(len(part.sets))
         fractions[self.columns] = relaxed.fractions
-        allowed = node.allowed & self._affordable(loads, price, bound)
+        allowed = node.allowed & bounds.affordable(part.costs, loads, price, part.cost - 1 - bound)
         return _Node(node.chosen, allowed, floor), fractions
-
-    def _affordable(self, loads: Floats, price: Fraction, bound: Fraction) -> Bools:
-        """A set adds its reduced cost to the bound, which must stay below the best cover's."""
-        reduced = self.part.costs - loads * float(price)
-        margin = 1e-9 * self.part.cost  # far above the error of these few float operations
-        return float(bound) + reduced <= self.part.cost - 1 + margin
 
     def _price(self, duals: Floats) -> Ints:
         """Improving allowed sets. Only the pass over all of them may say that there is none."""

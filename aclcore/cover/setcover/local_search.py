@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aclcore.cover.allowance import Allowance
-from aclcore.cover.native import inner, kernel
+from aclcore.cover.native import kernel
 from aclcore.cover.setcover.part import Part
 from aclcore.cover.types import Bools, Floats, Indices, Ints
 
@@ -156,7 +156,7 @@ def _walk(
         visits += 10 + starts[one + 1] - starts[one]
 
 
-@inner
+@kernel
 def _seat(tree: Ints, one: int, plays: bool, scores: Floats, costs: Ints, moved: Ints) -> None:
     """Replays the matches of one set in the tournament."""
     at = len(scores) + one

@@ -8,15 +8,29 @@ from aclcore.cover.setcover.master import Master
 from aclcore.cover.setcover.part import Part
 from aclcore.cover.types import Floats
 
+_SIMPLEX_ELEMENTS, _SIMPLEX_DENSE_ELEMENTS, _SIMPLEX_ENTRIES = 2_500, 20_000, 1_000_000
+_DENSE = 10  # sets for each element
+_SIMPLEX_SHARE = 0.8
 _ROUNDS, _STEPS_PER_ROUND = 30, 100
 _WORK_PER_ENTRY = 9e-9
 
 
+def suits_simplex(part: Part) -> bool:
+    """Noise, whose cells lie in few sets each, slows the simplex method most, and gradients least."""
+    elements, entries = part.sets.width, len(part.sets.members)
+    most = _SIMPLEX_DENSE_ELEMENTS if entries > _DENSE * elements else _SIMPLEX_ELEMENTS
+    return elements <= most and entries <= _SIMPLEX_ENTRIES
+
+
 def by_simplex(part: Part, allowance: Allowance) -> None:
-    if relaxed := Master(part.sets, part.costs, allowance).solve(allowance):
+    """Leaves some of the allowance to the gradient method, which has a floor at any time."""
+    own = allowance.share(_SIMPLEX_SHARE)
+    if relaxed := Master(part.sets, part.costs, own).solve(own):
         part.offer_duals(relaxed.duals)
         if not part.settled:
             part.offer_fractions(relaxed.fractions)
+    else:
+        by_gradient(part, allowance)
 
 
 def by_gradient(part: Part, allowance: Allowance) -> None:

@@ -18,7 +18,7 @@ from aclcore.cover.types import Bools, Evidence, Ints, Method
 
 WORK_PER_EFFORT = 10.0
 # Past these sizes the exact solvers neither finish nor stop promptly.
-_SIMPLEX_ELEMENTS, _EXACT_ELEMENTS, _EXACT_ENTRIES = 2_500, 20_000, 500_000
+_EXACT_ELEMENTS, _EXACT_ENTRIES = 20_000, 500_000
 _SHORT_PATIENCE, _LONG_PATIENCE = 30, 3_000
 _SECONDS_BETWEEN_REPORTS = 0.1
 
@@ -82,17 +82,14 @@ def _plan(method: Method, proposer: branching.Proposer | None) -> list[tuple[str
     """The stages, each with its share of what the stages before it leave."""
     brief = partial(local_search.improve, patience=_SHORT_PATIENCE)
     patient = partial(local_search.improve, patience=_LONG_PATIENCE)
-    if method == "optimal":
-        stage, first, exact = "CP-SAT", relaxation.by_simplex, cpsat.solve
-    else:
-        stage, first = "branch and price", None
-        exact = partial(branching.solve, proposer=proposer)
+    stage = "CP-SAT" if method == "optimal" else "branch and price"
+    exact = cpsat.solve if method == "optimal" else partial(branching.solve, proposer=proposer)
 
     def relax(part: Part, allowance: Allowance) -> None:
-        if part.sets.width > _SIMPLEX_ELEMENTS or not _is_tractable(part):
+        if not relaxation.suits_simplex(part):
             relaxation.by_gradient(part, allowance)
-        elif first:
-            first(part, allowance)
+        elif method == "optimal":  # branch and price generates its own columns
+            relaxation.by_simplex(part, allowance)
 
     def prove(part: Part, allowance: Allowance) -> None:
         if _is_tractable(part):
