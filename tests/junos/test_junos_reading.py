@@ -4,6 +4,7 @@ import pytest
 from junos.filters import TERM, block, commands, read, verdict
 from support import CASES, SAMPLES, SHARED, needs_public_data
 
+import aclcore
 from aclcore import formats, limits
 from aclcore.errors import InputError
 from aclcore.model import Effect, Span, Verdict
@@ -353,3 +354,14 @@ def test_no_new_term_tests_one_port_beside_either_port():
     (match,), action, _ = acl.rules[0].steps[0]
     assert acl.spelling.accepts(match, action)
     assert not acl.spelling.accepts(match._replace(source_port=(Span(1, 1),)), action)
+
+
+def test_verify_sees_where_a_filter_is_applied():
+    def configuration(binding):
+        terms = (f"set firewall filter {name} term t then count {name}\n" for name in "ABC")
+        return "".join(terms) + f"set interfaces lo0 unit 0 family inet {binding}\n"
+
+    chain = configuration("filter input-list [ A B C ]")
+    assert aclcore.verify(chain, chain).equal
+    assert not aclcore.verify(chain, configuration("filter input-list [ B A C ]")).equal
+    assert not aclcore.verify(configuration("filter input A"), configuration("mtu 1500")).equal

@@ -61,6 +61,7 @@ def read_document(listing: Listing, braces: bool, reading: Reading) -> Document:
         reading,
         tuple(sorted(set(listing.warnings))),
         tuple(sorted(lists.loose_ends(), key=lambda end: (end.line, end))),
+        shows_uses=any(clause.words[0] == "interfaces" for clause in config.others),
     )
 
 
@@ -92,7 +93,7 @@ class _Lists:
             self.by_reference[_reference(found, found.name)] = found
             self.copies[_reference(found, found.name)] += 1
         for clause in [c for term in found.terms for c in _live(term) if c.words[0] == "filter"]:
-            use = Use("filter", clause.line, f"filter {quote(found.name)} includes it")
+            use = Use("jump", clause.line, f"filter {quote(found.name)} includes it")
             self.nested.setdefault(_reference(found, clause.words[1]), []).append(use)
 
     def acl(self, found: Filter) -> Acl:

@@ -88,10 +88,11 @@ class References:
             return
         # Only the last filter of a list that is written in one place ends in the discard.
         is_sure = in_order and words[-2].endswith("-list") and not self._groups - {""}
-        for clause in chain:
+        for order, clause in enumerate(chain, 1):
             followed = words[-2] in _CHAINED and not (is_sure and clause is chain[-1])
             kind = "filter" if words[-2] != "fail-filter" else "reverse-path check"
-            use = Use(kind, clause.line, join_words(clause.words))
+            where = f"{join_words(words[:-1])} …" + f" ({order} of {len(chain)})" * (len(chain) > 1)
+            use = Use(kind, clause.line, join_words(clause.words), where)
             binding = Binding(place.system, _FAMILIES.get(named, 0), use, followed, clause.active)
             self.bindings[clause.words[-1]].append(binding)
 
