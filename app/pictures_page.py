@@ -116,14 +116,15 @@ def _show_covers(picture: _Picture, view: Rectangle, method: Method, seconds: in
     st.header("Greedy and optimal covers")
 
     def work(budget: Budget) -> tuple[Cover, Cover]:
+        from aclcore.cover.native import announcing_compiles
         from aclcore.cover.setcover import warm_up
 
         budget.report("loading the search kernels")
-        warm_up()  # neither the limit nor the times shown are to include it
+        with announcing_compiles(budget):
+            warm_up(search=True)  # neither the limit nor the times shown are to include it
         budget = Budget.of(seconds, budget.stop, budget.listener)
-        return engine.cover(picture.matrix, "greedy", budget), engine.cover(
-            picture.matrix, method, budget
-        )
+        greedy = engine.cover(picture.matrix, "greedy", budget)
+        return greedy, engine.cover(picture.matrix, method, budget)
 
     covers = jobs.run(_SLOTS[0], (picture.key, method, seconds), work, seconds, "Covering")
     if covers is None:

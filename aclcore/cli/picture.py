@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from aclcore.budget import Budget
 from aclcore.cli.shell import Exit, read_bytes, say, working, write_files
 from aclcore.errors import UsageError
 from aclcore.files import check_targets
+from aclcore.shorten.goal import Method
 
 if TYPE_CHECKING:
     from aclcore.cover.types import Bools, Ints
@@ -18,12 +20,6 @@ app = typer.Typer(no_args_is_help=True, help="Find rectangles in a black and whi
 
 _EFFORT = 6.0  # about a minute, where nothing is proved sooner
 _KINDS = (".json", ".csv", ".svg", ".png")
-
-
-class MethodName(StrEnum):
-    GREEDY = "greedy"
-    OPTIMAL = "optimal"
-    BRANCH_AND_PRICE = "branch-and-price"
 
 
 class PricerName(StrEnum):
@@ -49,7 +45,7 @@ Page = Annotated[int | None, typer.Option(min=1, help="Which page, if the file h
 @app.command()
 def cover(
     file: File,
-    method: Annotated[MethodName, typer.Option(help="How the cover is made.")] = MethodName.OPTIMAL,
+    method: Annotated[Method, typer.Option(help="How the cover is made.")] = Method.OPTIMAL,
     pricer: Annotated[
         PricerName | None, typer.Option(help="How branch-and-price finds columns. Default: list.")
     ] = None,
@@ -65,20 +61,21 @@ def cover(
 ) -> None:
     """Cover the set cells with the fewest solid rectangles."""
     from aclcore import cover as engine
+    from aclcore.cover.native import announcing_compiles
+    from aclcore.cover.setcover import warm_up
     from aclcore.pictures import reports, wording
     from aclcore.pictures.reading import Reading, read_picture
 
-    if pricer and method != MethodName.BRANCH_AND_PRICE:
+    if pricer and method != Method.BRANCH_AND_PRICE:
         raise UsageError("--pricer needs --method branch-and-price")
     if time_limit is not None and not math.isfinite(time_limit):
         raise UsageError(f"--time-limit is a number of seconds, not {time_limit}")
     targets, reading = _targets(file, output, report), Reading(threshold, invert, page)
     matrix = read_picture(str(file), read_bytes(file), reading)
-    if time_limit is not None:  # a first run's limit is not to be spent on compiling
-        from aclcore.cover.setcover import warm_up
-
-        warm_up(search=method != MethodName.GREEDY)
-    with working(time_limit) as budget:
+    with working(time_limit) as budget, announcing_compiles(budget):
+        # Neither the limit nor the time that is shown is to be spent on compiling.
+        warm_up(search=time_limit is not None and method != Method.GREEDY)
+        budget = Budget.of(time_limit, budget.stop, budget.listener)
         found = engine.cover(
             matrix, method.value, budget, pricer=(pricer or PricerName.LIST).value, effort=_EFFORT
         )
@@ -90,7 +87,7 @@ def cover(
         reports.cover_json(matrix, reading, method.value, found),
     )
     say(f"{file}: {wording.counted(len(found.rectangles), 'rectangle')}, {wording.verdict(found)}.")
-    if method != MethodName.GREEDY:
+    if method != Method.GREEDY:
         say(f"Greedy takes {found.greedy:,}. The search took {found.seconds:.2f} s.")
     say(wording.evidence(found))
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aclcore.budget import Budget
-from aclcore.cover.setcover import bounds, local_search, solve_set_cover, solver
+from aclcore.cover.setcover import bounds, local_search, relaxation, solve_set_cover, solver
 from aclcore.cover.setcover.incidence import Incidence
 
 EXACT = ["optimal", "branch-and-price"]
@@ -59,6 +59,7 @@ def test_the_optimum_is_found_and_proven(method, with_local_search, seed):
     with pytest.MonkeyPatch.context() as patch:
         if not with_local_search:  # it would find the optimum, and hide a search that prunes it
             patch.setattr(local_search, "improve", lambda *_, **__: None)
+            patch.setattr(solver.Part, "offer_fractions", lambda *_: None)
         found = solve(sets, costs, elements, method=method)
     assert_sound(sets, costs, elements, found)
     assert found.floor == found.cost == spec.cheapest(list(map(set, sets)), costs, range(elements))
@@ -82,6 +83,7 @@ def test_parts_too_large_for_the_exact_solvers_still_get_a_true_floor(seed):
     sets, costs, elements = instance(seed)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(solver, "_EXACT_ENTRIES", 0)
+        patch.setattr(relaxation, "_SIMPLEX_ENTRIES", 0)
         found = solve(sets, costs, elements, effort=2e-5)
     assert_sound(sets, costs, elements, found)
     assert found.shown_by == "weights"

@@ -11,6 +11,7 @@ from aclcore.cover.types import Floats
 _SIMPLEX_ELEMENTS, _SIMPLEX_DENSE_ELEMENTS, _SIMPLEX_ENTRIES = 2_500, 20_000, 1_000_000
 _DENSE = 10  # sets for each element
 _SIMPLEX_SHARE = 0.8
+_SURE = 0.6
 _ROUNDS, _STEPS_PER_ROUND = 30, 100
 _WORK_PER_ENTRY = 9e-9
 
@@ -25,12 +26,33 @@ def suits_simplex(part: Part) -> bool:
 def by_simplex(part: Part, allowance: Allowance) -> None:
     """Leaves some of the allowance to the gradient method, which has a floor at any time."""
     own = allowance.share(_SIMPLEX_SHARE)
-    if relaxed := Master(part.sets, part.costs, own).solve(own):
+    master = Master(part.sets, part.costs, own)
+    if relaxed := master.solve(own):
         part.offer_duals(relaxed.duals)
         if not part.settled:
             part.offer_fractions(relaxed.fractions)
+        if not part.settled:
+            _dive(part, master, relaxed.fractions, own)
     else:
         by_gradient(part, allowance)
+
+
+def _dive(part: Part, master: Master, fractions: Floats, allowance: Allowance) -> None:
+    """Takes the sets that the LP is surest of and solves it again, until they are a cover."""
+    taken, missed = np.zeros(len(fractions), bool), np.ones(part.sets.width, bool)
+    while True:
+        fractions = np.where(taken, 0, fractions)
+        taken |= fractions > _SURE
+        taken[np.where(taken, -1, fractions).argmax()] = True
+        covered = part.sets.counts(np.flatnonzero(taken)) > 0
+        for element in np.flatnonzero(covered & missed).tolist():
+            master.require(element, False)
+        missed = ~covered
+        relaxed = master.solve(allowance) if missed.any() else None
+        if relaxed is None or part.costs[taken].sum() + relaxed.value > part.cost - 1 + 1e-6:
+            break
+        fractions = relaxed.fractions
+    part.offer_fractions(np.maximum(fractions, taken))
 
 
 def by_gradient(part: Part, allowance: Allowance) -> None:
