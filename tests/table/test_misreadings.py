@@ -48,6 +48,8 @@ def verdict(text, packet):
         "src,dst,protocol,port\nany,any,tcp,0\nany,any,tcp,1-1023\n",
         "src,dst,direction,action\n10.0.0.1,10.9.0.1,both,deny\n10.9.0.0/16,any,both,allow\n",
         "src,source name,dst\nany,web,10.9.0.1\n10.0.0.1,db,10.9.0.1\n",
+        "src,dst,port\n10.0.0.0/8,any,TCP 80\n10.0.0.1,any,TCP 80\n,,TCP 8443\n",
+        "source,target\n10.1.0.0/16,ACCEPT\n10.0.0.0/8,DROP\nany,ACCEPT\n",
         "Rule #,src,dst,action\n20,10.0.0.0/8,any,allow\n10,10.1.0.0/16,any,deny\n",
     ],
 )
@@ -109,6 +111,7 @@ def test_rows_still_merge(before, after):
         "src,dst\n10.0.0.0 254.0.0.0,any\n",
         "src,dst,protocol,port\nany,any,udp,53.0\n",
         "src,dst,service\nany,any,ip/17\n",
+        "From IP,From Port,To IP,To Port\nany,123,any,53\n",
         "src,dst,service\nany,any,53 UDP and 80 (TCP)\n",
         "src,dst,protocol,port\nany,any,udp,67/53 & 1024+\n",
     ],
@@ -159,6 +162,12 @@ def test_doubtful_readings_are_named():
     assert "range" in str(formats.parse("t", b"10.0.0.0,10.0.0.255\n").warnings[0])
     (acl,) = formats.parse("t", b"src,dst,port\nany,any,80\n").lists
     assert "no protocol" in acl.assumptions[0]
+
+
+@pytest.mark.parametrize("cell", ['"10.0.0.9, 10, 11"', "0", "0.0.0.0/255.255.255.255"])
+def test_an_address_that_may_mean_another_is_refused(cell):
+    with pytest.raises(InputError, match="t:2: "):
+        formats.parse("t", f"src,dst\n{cell},192.0.2.1\n".encode())
 
 
 def test_priorities_that_fall_are_named_at_their_row():

@@ -11,7 +11,6 @@ from aclcore.formats.junos.addresses import as_entries
 from aclcore.formats.junos.conditions import Vocabulary
 from aclcore.formats.junos.flags import format_flags
 from aclcore.formats.junos.statements import Words
-from aclcore.formats.names import first_names
 from aclcore.model import (
     Action,
     Effect,
@@ -39,7 +38,11 @@ from aclcore.model.fields import (
 from aclcore.model.values import complement, merged, single
 
 _KEYWORDS = {tested: keyword for keyword, tested in keywords.NUMERIC.items()}
-_PROTOCOL_NAMES = first_names(keywords.PROTOCOLS)
+# The other names are not known to every release and family.
+_PROTOCOL_NAMES = {
+    keywords.PROTOCOLS[name]: name
+    for name in ("icmp", "igmp", "tcp", "udp", "gre", "esp", "ah", "icmp6", "ospf", "pim", "vrrp")
+}
 _REJECTS = {common: own for own, common in keywords.COMMON_REJECTS.items()}
 _ENDINGS = {
     Verdict.PERMIT: ("accept",),

@@ -52,6 +52,7 @@ class Addresses(NamedTuple):
     has_range: bool = False
     negated: bool = False
     host_bits: str = ""  # an address with bits set past its length
+    bare_number: str = ""  # a bit string that may be a number, as in `10.0.0.9, 10, 11`
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,8 @@ def plain_network(cell: str) -> Span | None:
 def parse_addresses(cell: str, binary_family: int | None) -> Addresses:
     """Raises ValueError."""
     if cell not in ("", "*") and not cell.strip("01*"):
-        return Addresses(((binary_family or 4, _binary(cell, binary_family or 4)),))
+        family = binary_family or 4
+        return Addresses(((family, _binary(cell, family)),), bare_number=cell * cell.isdigit())
     if negation := re.match(r"!\s*|not\s+(?=[\d:])", cell, re.IGNORECASE):
         return _outside(cell, parse_addresses(cell[negation.end() :].lstrip("!"), binary_family))
     if makes_exception(cell):
@@ -137,7 +139,8 @@ def parse_addresses(cell: str, binary_family: int | None) -> Addresses:
     for word in words:
         if word.lower() in ANY:
             is_any = True
-        elif family := _ANY_OF_FAMILY.get(word.lower()):
+        elif word.lower() in _ANY_OF_FAMILY:
+            family = _ANY_OF_FAMILY[word.lower()]
             values[family, Span(0, (1 << WIDTH[family]) - 1)] = None
         elif not looks_like_address(word) or _OBJECT_NAME.fullmatch(word):
             groups.append(word)
@@ -151,7 +154,8 @@ def parse_addresses(cell: str, binary_family: int | None) -> Addresses:
             host_bits = host_bits if exact else word
     if is_any:
         return Addresses(is_any=True)
-    return Addresses(tuple(values), tuple(groups), False, has_range, False, host_bits)
+    number = next((word for word in words if word.replace("-", "").isdigit()), "")
+    return Addresses(tuple(values), tuple(groups), False, has_range, False, host_bits, number)
 
 
 def _outside(cell: str, inner: Addresses) -> Addresses:
@@ -174,8 +178,6 @@ def _words(item: str) -> list[str]:
     if not all(map(looks_like_address, words)):
         raise ValueError(f"'{item}' is not an address; put remarks in a column of their own")
     if len(words) == 2 and "/" not in plain and _MASK.fullmatch(words[1]):
-        if words == ["0.0.0.0", "255.255.255.255"]:
-            raise ValueError(f"'{item}' is one host as a netmask and all as a wildcard: write any")
         mask = parse_address(words[1])[1]
         if mask and not mask >> 31:  # a wildcard
             words[1] = format_address(mask ^ 0xFFFFFFFF, 4)
@@ -210,6 +212,8 @@ def _dotted(word: str) -> tuple[int, Value, bool]:
         number = parse_address(".".join("0" if octet == "*" else octet for octet in octets))[1]
         mask = int.from_bytes(bytes(0 if octet == "*" else 255 for octet in octets))
         return 4, masked(number, mask, 32), True
+    if word == "0.0.0.0/255.255.255.255":
+        raise ValueError(f"'{word}' is one host as a netmask and all as a wildcard: write any")
     address, _, after = word.partition("/")
     family, number = parse_address(address)
     if "." not in after and ":" not in after:

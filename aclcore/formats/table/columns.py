@@ -245,7 +245,14 @@ def _names_a_list(header: str) -> bool:
 
 
 def _settle_ports(roles: list[str]) -> None:
-    """Beside columns for protocol and port, a service is only a name for them, or an object."""
+    """`From Port` before the destination and `To Port` after it are the ports of the two sides.
+
+    Beside columns for protocol and port, a service is only a name for them, or an object.
+    """
+    ends = [role for role in roles if role.endswith(("source", "destination", "port"))]
+    if ends == ["source", "from port", "destination", "to port"]:
+        roles[roles.index("from port")] = "source port"
+        roles[roles.index("to port")] = "destination port"
     has_ports = "destination port" in roles or "from port" in roles
     for at, role in enumerate(roles):
         if role == "service" and has_ports:

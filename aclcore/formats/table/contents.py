@@ -44,13 +44,13 @@ def _action(columns: Columns, rows: Rows, free: Sequence[int]) -> Iterator[tuple
     """A column that says deny is the action, whatever its header, lest all rows permit."""
     if "action" in columns.index:
         return
-    for at in columns.having("narrows", "label", "note", "enabled", "state"):
+    for at in columns.having("narrows", "label", "note", "enabled", "state", "destination"):
         cells = {row[at].lower() for row in rows}
         words = cells - YES - NO - {""}
         actions = set(filter(is_action, words)) - {"other", "continue", "return"}
         if columns.headers[at].casefold() in _OUTCOME_HEADERS and not words:
             actions = words = cells & {"0", "1"}
-        is_text = columns.roles[at] in ("label", "note")
+        is_text = columns.roles[at] in ("label", "note", "destination")
         if at in free and actions and (actions == words or not is_text):
             yield columns.headers[at], "action"
             return

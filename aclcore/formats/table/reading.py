@@ -62,7 +62,7 @@ def read_list(
     telling = telling_columns(columns, rows)
     style = learn_style(columns, rows, [*title, *comments], telling)
     family = style.notation.binary_family
-    reader = RowReader(columns, family, telling)
+    reader = RowReader(columns, style.notation, telling)
     notices = _Notices(source.name, f"sheet {name}: " * (name != LIST_NAME))
     for header in columns.unknown:
         if any(row[columns.headers.index(header)] for row in rows):
@@ -199,7 +199,8 @@ def _remark(record: Record, columns: Columns) -> str | None:
     role = columns.roles[min(cells.index(filled[0]), len(columns.roles) - 1)]
     if role in ("note", "label"):
         return None if len(addresses) > 1 else filled[0]
-    if is_action(words[-1]) and not words[-1].isdigit():
+    goes_on = role in ("service", "destination port") and any(map(str.isdigit, filled[0]))
+    if goes_on or (is_action(words[-1]) and not words[-1].isdigit()):
         return None
     is_rule = len(addresses) > 1 or is_address(words[0]) or looks_like_address(words[0])
     return None if is_rule or (cells[0] != filled[0] and len(words) == 1) else filled[0]

@@ -28,7 +28,8 @@ def blank_list(family: int | None) -> Acl:
 def table_rows(lists: Sequence[Acl]) -> list[list[str]]:
     """The header and the rows. Raises Unspellable."""
     if len(lists) != 1:
-        raise Unspellable(f"a table holds one list, not {len(lists)}: name one with --acl")
+        advice = "name one with --acl, and one that calls no other"
+        raise Unspellable(f"a table holds one list, not {len(lists)}: {advice}")
     (acl,) = lists
     rows = []
     for rule in acl.rules:

@@ -8,7 +8,12 @@ from typing import NamedTuple
 
 from aclcore import limits
 from aclcore.formats.table import cells as words
-from aclcore.formats.table.addresses import makes_exception, parse_addresses, plain_network
+from aclcore.formats.table.addresses import (
+    Notation,
+    makes_exception,
+    parse_addresses,
+    plain_network,
+)
 from aclcore.formats.table.columns import CARRIED, Columns
 from aclcore.formats.table.services import ZERO, Unclear, group, parse_services, port_range, zero
 from aclcore.model import PERMIT, Action, Condition, Field, Match, Span, Step, Values
@@ -57,10 +62,9 @@ def telling_columns(columns: Columns, rows: Sequence[Sequence[str]]) -> frozense
 class RowReader:
     """Reads the rows of one table in order. Equal cells are parsed once."""
 
-    def __init__(
-        self, columns: Columns, binary_family: int | None, telling: frozenset[int]
-    ) -> None:
-        self.columns, self.binary_family, self._telling = columns, binary_family, telling
+    def __init__(self, columns: Columns, notation: Notation, telling: frozenset[int]) -> None:
+        self.columns, self.binary_family, self._telling = columns, notation.binary_family, telling
+        self._is_dotted = not notation.width
         self.assumptions: set[str] = set()
         self.has_ranges = False
         self.warnings: list[str] = []
@@ -150,6 +154,10 @@ class RowReader:
         found = parse_addresses(cell, self.binary_family)
         if found.is_any:
             return ((None, None, ()),), False
+        if found.bare_number and self._is_dotted:
+            raise ValueError(
+                f"'{found.bare_number}' is no address: write it in full, or end a bit string with *"
+            )
         self.has_ranges |= found.has_range
         if found.host_bits:
             self.assumptions.add(HOST_BITS)
