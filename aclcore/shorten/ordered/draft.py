@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,6 +78,10 @@ class Draft:
     def cost(self) -> int:
         return int(self.rules["cost"].sum())
 
+    @property
+    def entries(self) -> int:
+        return int(self.rules["entries"].sum())
+
     def first_pieces(self) -> Ints:
         """By rule; NONE for a rule that matches nothing."""
         first = np.full(len(self.rules), NONE)
@@ -94,3 +98,19 @@ class Draft:
         sizes = np.full(len(self.rules), -1.0)
         np.logaddexp2.at(sizes, self.pieces["rule"], bits)
         return sizes.round(6)
+
+
+class Scope(NamedTuple):
+    """What a search may make of a draft, which may be only a part of the list."""
+
+    bounds: Ints  # new rules lie inside this box
+    earliest: int  # and past this place
+    most_entries: int
+    most_lines: int
+
+    def of_part(self, part: Draft, draft: Draft, parts: int = 1) -> Self:
+        """For one of so many parts of the draft, which share its room to grow."""
+        return self._replace(
+            most_entries=part.entries + (self.most_entries - draft.entries) // parts,
+            most_lines=len(part.rules) + (self.most_lines - len(draft.rules)) // parts,
+        )

@@ -34,6 +34,7 @@ class Search(Struct, sources=tuple(Path(__file__).with_name(name) for name in _S
     lineup: Lineup
     forms: Forms
     bounds: Ints  # new rules lie inside this box
+    earliest: int  # and past this place
     cost: int
     entry_room: int  # how many more entries the list may have
     line_room: int
@@ -79,13 +80,13 @@ class Search(Struct, sources=tuple(Path(__file__).with_name(name) for name in _S
     heirs: Ints  # likewise
     homed: Ints  # by rule
 
-    def __init__(self, draft: Draft, forms: Forms, bounds: Ints, seed: int) -> None:
+    def __init__(self, draft: Draft, forms: Forms, bounds: Ints, earliest: int, seed: int) -> None:
         super().__init__()
         rules, pieces, stride = len(draft.rules), len(draft.pieces), draft.boxes.shape[1]
         spare_rules = rules // 4 + 2 * MOST_ADDED
         spare_pieces = pieces // 2 + 4 * MOST_PARTS
         self.lineup = self.past = Lineup(draft, spare_rules, spare_pieces, seed)
-        self.forms, self.bounds, self.cost = forms, bounds, draft.cost
+        self.forms, self.bounds, self.earliest, self.cost = forms, bounds, earliest, draft.cost
         self.free_rules = np.arange(rules + spare_rules)[::-1]
         self.free_pieces = np.arange(pieces + spare_pieces)[::-1]
         self.free_rule_count, self.free_piece_count = spare_rules, spare_pieces
@@ -121,7 +122,7 @@ def locate(s: Search, low: int, high: int, window: int) -> int:
     no two rules whose order matters ever share a place.
     """
     u, t = s.lineup, s.lineup.table
-    low = max(low, s.forms.places[2 * s.pattern])
+    low = max(low, max(s.earliest, s.forms.places[2 * s.pattern]))
     high = min(high, s.forms.places[2 * s.pattern + 1])
     passed = 0  # the places of marked pieces, in `obstacles`
     for i in range(s.made_count):

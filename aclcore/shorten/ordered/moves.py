@@ -41,14 +41,15 @@ def _insert_before(s: Search, high: int, role: int) -> bool:
     is a new one, tends to go late, and any other early. Else narrow rules go before wide ones.
     """
     t, end = s.lineup.table, s.forms.places[2 * s.pattern + 1]
+    span = max(0, end - s.earliest)
     if below(t, 10) < (4 if role == _LEAF else 7 if role == _FALLBACK else 9):
         low = 0 if role == _LEAF else high
     elif below(t, 10) < 7:
-        low = end - end // 128 * min(128, narrowness(t, s.made, s.forms.whole))
+        low = end - span // 128 * min(128, narrowness(t, s.made, s.forms.whole))
     else:
-        low = below(t, high)
-    window = (end >> 6) + 2
-    low = max(0, min(low, high - 2 - below(t, min(high, window))))
+        low = high - below(t, max(1, high - s.earliest))
+    window = (span >> 6) + 2
+    low = min(low, high - 2 - below(t, window))
     return insert_between(s, low, high, window)
 
 

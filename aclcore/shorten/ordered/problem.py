@@ -10,7 +10,7 @@ from aclcore.model import Acl, Rule, Shape
 from aclcore.shorten.boxes import Encoder, Space
 from aclcore.shorten.boxes.table import NONE, fingerprints
 from aclcore.shorten.goal import Goal, Objective
-from aclcore.shorten.ordered.draft import Draft
+from aclcore.shorten.ordered.draft import Draft, Scope
 from aclcore.shorten.ordered.lineup import Lineup
 from aclcore.shorten.ordered.patterns import Patterns
 from aclcore.shorten.ordered.pruning import deletion_order, fewest_lines, settle
@@ -30,6 +30,7 @@ class Problem:
         encoder = Encoder(self.space, acl)
         self.input = draft = Draft.of(acl, encoder.pieces())
         self._price(draft)
+        self.scope = self._scope()
         self.tidied = lineup = Lineup(draft)
         settle(lineup, deletion_order(draft), fewest_lines(acl), budget)
         self.start = draft.only(lineup.present != 0)
@@ -51,16 +52,14 @@ class Problem:
         elif self.goal.objective is Objective.TCAM:
             rules["cost"][:count] = [self.goal.cost([rule]) for rule in self.acl.rules]
         rules["cost"][count:] = 0
-        self._is_uniform = self.goal.objective is not Objective.TCAM and bool(
-            (rules["entries"][:count] == 1).all()
-        )
 
-    def room(self, draft: Draft) -> tuple[int, int]:
-        """How many more entries and lines a draft may have."""
-        if self._is_uniform:  # then whatever costs less also has fewer of both
-            return _UNLIMITED, _UNLIMITED
-        entries = self.input.rules["entries"].sum() - draft.rules["entries"].sum()
-        return int(entries), len(self.input.rules) - len(draft.rules)
+    def _scope(self) -> Scope:
+        draft, count = self.input, len(self.acl.rules)
+        is_uniform = (draft.rules["entries"][:count] == 1).all()
+        if is_uniform and self.goal.objective is not Objective.TCAM:
+            # Whatever costs less also has fewer entries and lines.
+            return Scope(self.space.whole, 0, _UNLIMITED, _UNLIMITED)
+        return Scope(self.space.whole, 0, draft.entries, len(draft.rules))
 
     def sources(self, draft: Draft) -> np.ndarray:
         """By rule: its index in the input if it is that rule at its own place, or else NONE."""

@@ -1,4 +1,4 @@
-"""Cuts a list into parts that threads can change at the same time.
+"""Cuts a list into parts that can be searched alone: a tail, or regions for several threads.
 
 A region is a box, and no two overlap. Its part of the list has every rule that overlaps it, but
 may only delete and insert rules that lie wholly inside. So the changes of two parts touch different
@@ -10,25 +10,37 @@ from typing import NamedTuple
 import numpy as np
 
 from aclcore.shorten.boxes.native import Ints
-from aclcore.shorten.ordered.draft import Draft, Flags
+from aclcore.shorten.ordered.draft import Draft, Flags, Scope
 
 _CUTS_TRIED = 6
 _SAMPLE = 400
 
 
 class Region(NamedTuple):
-    bounds: Ints
+    scope: Scope
     draft: Draft  # the rules that are not wholly inside are fixed
 
 
+def split_tail(draft: Draft, scope: Scope, rules: int) -> tuple[Draft, Draft, Scope]:
+    """The list's head, and a tail of about so many rules with its scope.
+
+    The tail is a list of its own. Whatever is equal to it can take its place behind the head.
+    """
+    places = draft.rules["place"]
+    last_of_head = int(np.sort(places)[max(0, len(places) - rules - 1)])
+    tail = draft.only(places > last_of_head)
+    own = scope.of_part(tail, draft)._replace(earliest=last_of_head)
+    return draft.only(places <= last_of_head), tail, own
+
+
 def divide(
-    draft: Draft, whole: Ints, count: int, rng: np.random.Generator
+    draft: Draft, scope: Scope, count: int, rng: np.random.Generator
 ) -> tuple[list[Region], Draft]:
     """Up to `count` regions from random cuts, and the rules that none of them may change."""
     first = draft.first_pieces()
     movable = (draft.rules["fixed"] == 0) & (first >= 0)
     extents, end = _extents(draft, first), 2 * draft.bit_words
-    cells = [(whole, np.flatnonzero(movable))]
+    cells = [(scope.bounds, np.flatnonzero(movable))]
     for _ in range(count - 1):
         cells.sort(key=lambda cell: len(cell[1]))
         bounds, members = cells[-1]
@@ -42,7 +54,7 @@ def divide(
         part = draft.only(overlaps)
         part.rules["fixed"] = 1
         part.rules["fixed"][np.cumsum(overlaps)[members] - 1] = 0
-        regions.append(Region(bounds, part))
+        regions.append(Region(scope.of_part(part, draft, len(cells))._replace(bounds=bounds), part))
     return regions, draft.only(outside)
 
 

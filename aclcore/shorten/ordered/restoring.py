@@ -11,11 +11,11 @@ import numpy as np
 from aclcore.budget import Budget
 from aclcore.shorten.boxes.table import NONE
 from aclcore.shorten.ordered import passes
-from aclcore.shorten.ordered.draft import Draft
+from aclcore.shorten.ordered.draft import Draft, Scope
 from aclcore.shorten.ordered.edits import Search
 from aclcore.shorten.ordered.lineup import Lineup
 from aclcore.shorten.ordered.problem import Problem
-from aclcore.shorten.ordered.runs import drive, load_whole
+from aclcore.shorten.ordered.runs import drive, load
 
 _WORK_A_RULE = 20_000  # in one sweep, on average
 _SHAKES = 4
@@ -25,7 +25,7 @@ _ENOUGH = 0.002  # a sweep that brings back a smaller share of the missing lines
 
 def restore(problem: Problem, draft: Draft, budget: Budget) -> tuple[Draft, dict[int, list[int]]]:
     """The draft with the user's lines back where that is free, and the origins of its rules."""
-    s, past = load_whole(problem, draft, 0, budget), problem.tidied
+    s, past = load(problem, draft, problem.scope, 0, budget), problem.tidied
     u = s.lineup
     missing = _approach(s, past, 8, budget)
     for _ in range(_SHAKES if missing < _FEW else 0):
@@ -47,11 +47,11 @@ def restore(problem: Problem, draft: Draft, budget: Budget) -> tuple[Draft, dict
     return u.draft(), origins
 
 
-def crossed(problem: Problem, draft: Draft, other: Draft, budget: Budget) -> Draft:
+def crossed(problem: Problem, draft: Draft, other: Draft, scope: Scope, budget: Budget) -> Draft:
     """A draft that costs at most what the first does, and has what it can of the other."""
-    s = load_whole(problem, draft, 0, budget)
+    s = load(problem, draft, scope, 0, budget)
     s.lineup.source[s.lineup.pattern != NONE] = NONE  # from here on, a rule's number in the other
-    _approach(s, load_whole(problem, other, 0, budget).lineup, 4, budget)
+    _approach(s, load(problem, other, scope, 0, budget).lineup, 4, budget)
     result = s.lineup.draft()
     result.rules["source"] = problem.sources(result)
     return result

@@ -2,32 +2,47 @@
 
 import time
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
 import numpy as np
 
 from aclcore.budget import Budget
 from aclcore.shorten.ordered import passes
-from aclcore.shorten.ordered.draft import Draft
+from aclcore.shorten.ordered.draft import Draft, Scope
 from aclcore.shorten.ordered.edits import Search
 from aclcore.shorten.ordered.problem import Problem
-from aclcore.shorten.ordered.regions import Region, divide, reunite
+from aclcore.shorten.ordered.regions import Region, divide, reunite, split_tail
 from aclcore.shorten.ordered.restoring import crossed
-from aclcore.shorten.ordered.runs import drive, load, load_whole
+from aclcore.shorten.ordered.runs import drive, load
 
 _LONG = 1500  # rules: a longer list is searched in regions
 _REGION = 5000  # rules; in smaller ones, too many wide rules lie across a cut
+_TAILS = (60, 150, 400, 1000, 2500)  # rules
 _DESCENT_WORK = 8000  # a rule and sweep
 _PATIENCE = 30  # with a deadline, so many times the counted work may pass without a gain
 _SECONDS_A_RULE = 1.5e-4  # a round in regions lasts long enough to pay for loading them
-_CYCLE = 5  # rounds, of which one takes the list whole
+_CYCLE = 5  # rounds, of which one takes a long list whole
 _COST = attrgetter("cost")
 
 
 def _counted_work(rules: int) -> int:
     """About a quarter of a second for 100 rules, and ten times that for 10,000."""
     return max(10**6, int(2e6 * rules**0.5 * min(1, rules / 100)))
+
+
+@dataclass
+class _Target:
+    """The last so many rules of the list, and what the rounds on them have brought."""
+
+    rules: int
+    work: int  # of one task in one round
+    rounds: int = 0
+    gains: float = 0  # the recent ones count most
+
+    def is_due(self, whole_rounds: int) -> bool:
+        """A tail goes first, and then has a round now and then: more often while it pays."""
+        return self.rounds <= whole_rounds * (0.4 + self.gains / 4)
 
 
 class Rounds:
@@ -49,27 +64,30 @@ class Rounds:
         counted_rounds = 3 if size > _LONG else 1
         if self.loading_work > _counted_work(size):  # a round would do little but load the list
             counted_rounds = 0
-        work = _counted_work(size) // (2 * max(1, counted_rounds) if self.is_counted else 1)
-        number = in_vain = 0
+        shares = 2 * max(1, counted_rounds) if self.is_counted else 1
+        whole = _Target(size, _counted_work(size) // shares)
+        tails = [_Target(k, _counted_work(k) // 4) for k in _TAILS if 2 * k <= size]
+        in_vain = 0
         while size and best.cost > self.floor:
             self.budget.report("searching", best.cost, self.floor)
-            is_done = number == counted_rounds if self.is_counted else in_vain >= _PATIENCE
+            is_done = whole.rounds == counted_rounds if self.is_counted else in_vain >= _PATIENCE
             if is_done or self.budget.expired():
                 break
-            if size <= _LONG:
-                found = self._challenge(draft, fresh, work)
-            elif (number + 1) % _CYCLE == 0:  # for rules across every cut
-                found = self._challenge(draft, draft, work, size * _SECONDS_A_RULE)
+            target = next((tail for tail in tails if tail.is_due(whole.rounds)), whole)
+            if target is whole:
+                found = self._round(draft, fresh, self.problem.scope, whole)
+                in_vain += self.tasks
             else:
-                found = self._in_regions(draft, work, size * _SECONDS_A_RULE)
-            number, in_vain = number + 1, in_vain + self.tasks
+                found = self._on_tail(draft, target)
+            target.rounds += 1
+            target.gains = target.gains / 2 + max(0, draft.cost - found.cost)
             draft = min(found, draft, key=_COST)
             if draft.cost < best.cost:
                 best, in_vain = draft, 0
         return best
 
     def _descend(self) -> Draft:
-        s = load_whole(self.problem, self.problem.start, 0, self.budget)
+        s = load(self.problem, self.problem.start, self.problem.scope, 0, self.budget)
         s.goal, self.loading_work = self.floor, s.lineup.table.work
         while True:
             cost = s.cost
@@ -77,7 +95,30 @@ class Rounds:
             if s.cost >= 0.98 * cost:
                 return s.lineup.draft()
 
-    def _challenge(self, champion: Draft, fresh: Draft, work: int, seconds: float = 3600) -> Draft:
+    def _on_tail(self, draft: Draft, target: _Target) -> Draft:
+        """The wide rules stand last, and a move on one is dear while all the others overlap it."""
+        head, tail, scope = split_tail(draft, self.problem.scope, target.rules)
+        return Draft.joined([head, self._round(tail, tail, scope, target, head.cost)])
+
+    def _round(
+        self, draft: Draft, fresh: Draft, scope: Scope, target: _Target, other_cost: int = 0
+    ) -> Draft:
+        goal, seconds = self.floor - other_cost, target.rules * _SECONDS_A_RULE
+        if target.rules <= _LONG:
+            return self._challenge(draft, fresh, scope, goal, target.work)
+        if (target.rounds + 1) % _CYCLE == 0:  # for rules across every cut
+            return self._challenge(draft, draft, scope, goal, target.work, seconds)
+        return self._in_regions(draft, scope, target.work, seconds)
+
+    def _challenge(
+        self,
+        champion: Draft,
+        fresh: Draft,
+        scope: Scope,
+        goal: int,
+        work: int,
+        seconds: float = 3600,
+    ) -> Draft:
         """The champion roams on while challengers start afresh. It then takes over their gains.
 
         An early merge can bar a better one for good, so a fresh start finds what more time won't.
@@ -86,31 +127,29 @@ class Rounds:
         seconds = min(seconds, max(0.85 * left, left - 0.5, 0.02) / self.turns)
 
         def roam(draft: Draft, seed: int) -> Draft:
-            s = load_whole(self.problem, draft, seed, self.budget)
-            s.goal = self.floor
+            s = load(self.problem, draft, scope, seed, self.budget)
+            s.goal = goal
             return self._roam(s, work, seconds)
 
         def cross(draft: Draft, other: Draft) -> Draft:
-            return crossed(self.problem, draft, other, self.budget)
+            return crossed(self.problem, draft, other, scope, self.budget)
 
         starts = [champion] + [fresh] * (self.tasks - 1)
         best, *others = sorted(self.pool.map(roam, starts, self._seeds(self.tasks)), key=_COST)
         for other in others:
-            if best.cost > self.floor and not self.budget.expired():
+            if best.cost > goal and not self.budget.expired():
                 best = min(self.pool.map(cross, (best, other), (other, best)), key=_COST)
         return best
 
-    def _in_regions(self, draft: Draft, work: int, seconds: float) -> Draft:
+    def _in_regions(self, draft: Draft, scope: Scope, work: int, seconds: float) -> Draft:
         """Each task has regions of its own, and all their gains count."""
         each = 1 + int(self.rng.integers(1 + len(draft.rules) // _REGION // self.tasks))
-        regions, outside = divide(draft, self.problem.space.whole, self.tasks * each, self.rng)
-        entries, lines = self.problem.room(draft)
-        room = entries // len(regions), lines // len(regions)
+        regions, outside = divide(draft, scope, self.tasks * each, self.rng)
 
         def roam(region: Region, seed: int) -> Draft:
             if self.budget.expired():
                 return region.draft
-            s = load(self.problem, region.draft, region.bounds, room, seed, self.budget)
+            s = load(self.problem, region.draft, region.scope, seed, self.budget)
             return self._roam(s, work // each, seconds / each)
 
         return reunite(list(self.pool.map(roam, regions, self._seeds(len(regions)))), outside)

@@ -1,9 +1,8 @@
 """Loads a draft for the kernels, and runs one pass on it in slices."""
 
 from aclcore.budget import Budget
-from aclcore.shorten.boxes.native import Ints
 from aclcore.shorten.ordered import passes
-from aclcore.shorten.ordered.draft import Draft
+from aclcore.shorten.ordered.draft import Draft, Scope
 from aclcore.shorten.ordered.edits import Search
 from aclcore.shorten.ordered.problem import Problem
 from aclcore.shorten.ordered.pruning import deletion_order, fewest_lines, settle
@@ -12,23 +11,17 @@ _ALLOWANCE = 3000  # for one walk of a move, besides what its number of pieces e
 _SLICE = 2**18  # a few milliseconds
 
 
-def load(
-    problem: Problem, draft: Draft, bounds: Ints, room: tuple[int, int], seed: int, budget: Budget
-) -> Search:
+def load(problem: Problem, draft: Draft, scope: Scope, seed: int, budget: Budget) -> Search:
     """Finds a witness for each rule, and deletes those that have none."""
-    s = Search(draft, problem.forms, bounds, seed)
+    s = Search(draft, problem.forms, scope.bounds, scope.earliest, seed)
     u = s.lineup
     settle(u, deletion_order(draft), fewest_lines(problem.acl), budget, _ALLOWANCE * 16)
     u.allowance = _ALLOWANCE
     s.cost, s.goal = int(u.cost @ u.present), -1
-    s.entry_room = room[0] + int(u.entries @ (1 - u.present))
-    s.line_room = room[1] + len(draft.rules) - u.lines
+    s.entry_room = scope.most_entries - int(u.entries @ u.present)
+    s.line_room = scope.most_lines - u.lines
     u.idle -= u.idle >> 2
     return s
-
-
-def load_whole(problem: Problem, draft: Draft, seed: int, budget: Budget) -> Search:
-    return load(problem, draft, problem.space.whole, problem.room(draft), seed, budget)
 
 
 def drive(s: Search, kind: int, work: int, budget: Budget) -> None:
