@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from aclcore.pipeline import check, convert, lookup, minimize, read, verify
     from aclcore.proof.lookup import Answer
     from aclcore.results import ListResult, Result
-    from aclcore.review.findings import Finding
+    from aclcore.review.findings import Finding, Findings
     from aclcore.review.scripts import Scripts, Unscriptable
     from aclcore.stages.notebook import open_notebook, save_notebook
     from aclcore.stages.verification import Verification
@@ -28,6 +28,7 @@ __all__ = [
     "Document",
     "Fault",
     "Finding",
+    "Findings",
     "InputError",
     "ListResult",
     "Options",
@@ -55,7 +56,7 @@ _HOMES = {
     "pipeline": ("check", "convert", "lookup", "minimize", "read", "verify"),
     "proof.lookup": ("Answer",),
     "results": ("ListResult", "Result"),
-    "review.findings": ("Finding",),
+    "review.findings": ("Finding", "Findings"),
     "review.scripts": ("Scripts", "Unscriptable"),
     "stages.notebook": ("open_notebook", "save_notebook"),
     "stages.verification": ("Verification",),

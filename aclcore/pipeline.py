@@ -20,7 +20,7 @@ from aclcore.options import Options
 if TYPE_CHECKING:
     from aclcore.proof.lookup import Answer
     from aclcore.results import Result
-    from aclcore.review.findings import Finding
+    from aclcore.review.findings import Findings
     from aclcore.stages.verification import Verification
 
 # A path, the bytes of a file, its text (a string with a line break), or a file already read.
@@ -38,7 +38,11 @@ def read(
 ) -> Document:
     """Finds the lists in a file, whose format is detected unless given. Raises InputError."""
     if isinstance(source, Document):
-        return source
+        if not (name or format or list_means or service or columns):
+            return source
+        name, format, was = name or source.name, format or source.format, source.reading
+        list_means, service = list_means or was.list_means, service or was.service
+        source, columns = source.source.data, columns or was.columns
     if list_means not in (None, "permit", "deny"):
         raise UsageError(f"--list-means is permit or deny, not '{list_means}'")
     if isinstance(source, str) and "\n" in source:
@@ -67,7 +71,8 @@ def minimize(
     from aclcore.stages.tasks import plan
 
     if unknown := changes.keys() - {field.name for field in fields(Options)}:
-        raise TypeError(f"minimize() has no option '{min(unknown)}'")
+        hint = "; read() takes it" * (min(unknown) in read.__annotations__)
+        raise TypeError(f"minimize() has no option '{min(unknown)}'{hint}")
     options = replace(options or Options(), **changes)
     document = read(source)
     tasks = plan(document, options)
@@ -115,9 +120,19 @@ def lookup(source: Input, packet: str, *, acl: str | None = None) -> "Answer":
     return answer(document.select(acl), parsed, {each.name: each for each in document.lists})
 
 
-def check(source: Input, *, acl: str | None = None) -> "tuple[Finding, ...]":
-    """Hidden, redundant and conflicting rules, and loose ends; the gravest first."""
+def check(
+    source: Input,
+    *,
+    acl: str | None = None,
+    stop: threading.Event | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> "Findings":
+    """Hidden, redundant and conflicting rules, and loose ends; the gravest first.
+
+    Setting `stop` keeps what was found, and adds an `unchecked` finding for each unfinished list.
+    """
     from aclcore.review.findings import check as findings
 
     document = read(source)
-    return tuple(findings(document, None if acl is None else [document.select(acl).name]))
+    names = None if acl is None else [document.select(acl).name]
+    return findings(document, names, Budget.of(None, stop, progress))

@@ -26,7 +26,8 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def aclmin(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+        bool,
+        typer.Option("--version", metavar="", callback=_print_version, help="Print the version."),
     ] = False,
 ) -> None:
     """Shorten access lists, and prove that they treat traffic the same."""
@@ -36,7 +37,7 @@ def compile_kernels() -> None:
     """Compile the kernels now, so that no later run has to."""
     from aclcore.shorten import kernels
 
-    with working(None) as budget:
+    with working(hint="twice aborts") as budget:
         kernels.compile_kernels(budget)
 
 

@@ -1,9 +1,10 @@
 """The options that several commands share."""
 
-import re
+import inspect
 import sys
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,78 +15,132 @@ from aclcore.errors import UsageError
 from aclcore.files import read_bytes
 from aclcore.model import Document, Reading, Shape
 from aclcore.options import Direction, Options
+from aclcore.review.scripts import Strategy
 from aclcore.shorten.goal import Method, Mode, Objective
 
-_READING, _SHORTENING = "Reading", "Shortening"
-_FORMATS = ", ".join(formats.NAMES)
 
-
-def _option(panel: str, words: str, *names: str, metavar: str | None = None) -> object:
+def option(words: str, metavar: str | None = None, *names: str, panel: str | None = None) -> Any:
     return typer.Option(*names, help=words, metavar=metavar, rich_help_panel=panel)
 
 
-FormatFlag = Annotated[
-    str | None,
-    _option(_READING, f"Detected by default. One of: {_FORMATS}.", "--format", metavar="F"),
-]
-ListMeansFlag = Annotated[Direction | None, _option(_READING, "What a bare address list is for.")]
-ServiceFlag = Annotated[
-    str | None, _option(_READING, "The service of a bare address list.", metavar="tcp/443")
-]
-ColumnFlag = Annotated[
-    list[str] | None, _option(_READING, "The role of a table's column.", metavar="HEADER=ROLE")
-]
-ModeFlag = Annotated[
-    Mode,
-    _option(_SHORTENING, "Only delete; the shortest ordered list; the fewest permit-only rules."),
-]
-MethodFlag = Annotated[Method, _option(_SHORTENING, "How covers are made.")]
-ShapeFlag = Annotated[
-    Shape | None,
-    _option(_SHORTENING, "Of new addresses: prefix, or range where the input has ranges."),
-]
-ObjectiveFlag = Annotated[
-    Objective,
-    _option(_SHORTENING, "lines may make new port lists; tcam counts ranges as prefixes."),
-]
-ExpandGroupsFlag = Annotated[
-    bool, _option(_SHORTENING, "Rely on today's members of named groups.", "--expand-groups")
-]
-LimitFlag = Annotated[
-    str | None,
-    _option(_SHORTENING, "Fit N entries, or aws-sg, aws-nacl or aws-nacl-max.", metavar="N"),
-]
-WidenFlag = Annotated[
-    Direction | None, _option(_SHORTENING, "To fit the limit, let verdicts change to this one.")
-]
-TimeLimitFlag = Annotated[
-    float | None,
-    _option(_SHORTENING, "Seconds of search a file. Without it, runs repeat exactly.", metavar="S"),
-]
-SeedFlag = Annotated[int, _option(_SHORTENING, "Of the search.", metavar="N")]
-ToFlag = Annotated[str | None, _option(_SHORTENING, "Write in this format.", metavar="F")]
-AclsFlag = Annotated[
-    list[str] | None,
-    _option(_SHORTENING, "Only this list, even if it would be left alone.", metavar="NAME"),
-]
-KeepFlag = Annotated[
-    list[str] | None,
-    _option(_SHORTENING, "Pin the rules at these lines of the file.", metavar="12,20-24"),
-]
-IgnoreFragmentsFlag = Annotated[
-    bool,
-    typer.Option("--ignore-fragments", help="Between formats, leave later fragments unproved."),
-]
+def switch(words: str, name: str, panel: str | None = None) -> Any:
+    return option(words, "", name, panel=panel)
 
 
-def reading(means: Direction | None, service: str | None, columns: list[str] | None) -> Reading:
-    roles = {}
-    for pair in columns or ():
-        header, equals, role = pair.rpartition("=")
-        if not equals:
-            raise UsageError(f"--column is HEADER=ROLE, not '{pair}'")
-        roles[header] = role
-    return Reading(means and str(means), service, roles)
+def reads(words: str, metavar: str | None = None) -> Any:
+    return option(words, metavar, panel="Reading")
+
+
+def shortens(words: str, metavar: str | None = None) -> Any:
+    return option(words, metavar, panel="Shortening")
+
+
+StrategyFlag = Annotated[
+    Strategy, option("rebind builds a new list; in-place edits by sequence number.", "HOW")
+]
+FRAGMENTS_HELP = "Between formats, leave later fragments out of the proof."
+
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    format: Annotated[
+        str | None, reads(f"Detected by default. One of: {', '.join(formats.NAMES)}.", "F")
+    ] = None
+    list_means: Annotated[
+        Direction | None, reads("What a bare address list is for.", "permit|deny")
+    ] = None
+    service: Annotated[str | None, reads("The service of a bare address list.", "tcp/443")] = None
+    column: Annotated[
+        list[str] | None, reads("Correct the role of a table's column.", "HEADER=ROLE")
+    ] = None
+
+    def reading(self) -> Reading:
+        roles = {}
+        for pair in self.column or ():
+            header, equals, role = pair.rpartition("=")
+            if not equals:
+                raise UsageError(f"--column is HEADER=ROLE, not '{pair}'")
+            roles[header] = role
+        return Reading(self.list_means and str(self.list_means), self.service, roles)
+
+    def read(self, path: Path) -> Document:
+        name, data = content(path)
+        return pipeline.read(data, name=name, format=self.format, **asdict(self.reading()))
+
+
+@dataclass(frozen=True)
+class ShorteningFlags:
+    """The fields of Options, but for the pins, which belong to one file."""
+
+    mode: Annotated[
+        Mode,
+        shortens(
+            "merge finds the shortest ordered list, tidy only deletes, and cover finds the "
+            "fewest permit-only rules.",
+            "merge|tidy|cover",
+        ),
+    ] = Mode.MERGE
+    method: Annotated[
+        Method, shortens("How covers are made: greedy, optimal or branch-and-price.", "M")
+    ] = Method.OPTIMAL
+    shape: Annotated[
+        Shape | None,
+        shortens(
+            "What new addresses may look like. By default prefix, or range if the input has any.",
+            "prefix|wildcard|range",
+        ),
+    ] = None
+    objective: Annotated[
+        Objective,
+        shortens(
+            "What is counted. lines may make new port lists; tcam counts a range as its prefixes.",
+            "entries|lines|tcam",
+        ),
+    ] = Objective.ENTRIES
+    expand_groups: Annotated[
+        bool, switch("Rely on today's members of named groups.", "--expand-groups", "Shortening")
+    ] = False
+    limit: Annotated[
+        str | None, shortens("Fit N entries, or the quota aws-sg, aws-nacl or aws-nacl-max.", "N")
+    ] = None
+    widen: Annotated[
+        Direction | None,
+        shortens("To fit the limit, let the list permit more, or deny more.", "permit|deny"),
+    ] = None
+    time_limit: Annotated[
+        float | None,
+        shortens("Seconds of search for each file. Without it, runs repeat exactly.", "S"),
+    ] = None
+    seed: Annotated[int, shortens("Another seed may find another list.", "N")] = 0
+    to: Annotated[str | None, shortens("Write in this format; see --format.", "F")] = None
+    acl: Annotated[
+        list[str] | None, shortens("Only this list, even if it would be left alone.", "NAME")
+    ] = None
+    ignore_fragments: Annotated[
+        bool, switch(FRAGMENTS_HELP, "--ignore-fragments", "Shortening")
+    ] = False
+
+    def options(self, keep: tuple[int, ...] = ()) -> Options:
+        return Options(**asdict(self), keep=keep)
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer each field of a dataclass parameter as an option of its own."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat = [each for name in own for each in members.get(name, {name: own[name]}).values()]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{member: given.pop(member) for member in members[name]})
+        command(**given)
+
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])
+    run.__signature__ = signature  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in flat}
+    return run
 
 
 def content(path: Path) -> tuple[str, bytes]:
@@ -93,37 +148,3 @@ def content(path: Path) -> tuple[str, bytes]:
     if str(path) != "-":
         return str(path), read_bytes(path)
     return "<stdin>", sys.stdin.buffer.read(limits.FILE_BYTES + 1) if sys.stdin else b""
-
-
-def document(path: Path, format_name: str | None, how: Reading) -> Document:
-    name, data = content(path)
-    return pipeline.read(
-        data,
-        name=name,
-        format=format_name,
-        list_means=how.list_means,
-        service=how.service,
-        columns=how.columns,
-    )
-
-
-def options(given: Mapping[str, Any], keep: tuple[int, ...] = ()) -> Options:
-    """From a command's parameters, which are named like the fields."""
-    return Options(
-        **{f.name: given[f.name] for f in fields(Options) if f.name != "keep"}, keep=keep
-    )
-
-
-def pinned_lines(words: list[str] | None, read: Document) -> tuple[int, ...]:
-    """A range pins the rules that start in it; a single line must be a rule's first."""
-    starts = {rule.line for acl in read.lists for rule in acl.rules} if words else set()
-    lines: list[int] = []
-    for word in ",".join(words or ()).split(",") if words else ():
-        found = re.fullmatch(r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*", word)
-        if not found:
-            raise UsageError(f"--keep takes line numbers such as 12,20-24, not '{word}'")
-        first, last = int(found[1]), int(found[2] or found[1])
-        if last < first:
-            raise UsageError(f"--keep {word}: the range ends before it starts")
-        lines += [line for line in starts if first <= line <= last] or [first]
-    return tuple(lines)

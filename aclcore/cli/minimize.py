@@ -1,5 +1,6 @@
 """`aclmin minimize`."""
 
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -8,14 +9,22 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from aclcore import pipeline
-from aclcore.cli import flags
-from aclcore.cli.shell import emit, say, table, warn, working
+from aclcore.cli.flags import (
+    ReadingFlags,
+    ShorteningFlags,
+    StrategyFlag,
+    grouped,
+    option,
+    shortens,
+    switch,
+)
+from aclcore.cli.shell import emit, say, table, warn, warn_of, working
 from aclcore.errors import UsageError
 from aclcore.files import check_targets, write_files
+from aclcore.model import Document
 from aclcore.review.scripts import Strategy, check_scriptable
 from aclcore.review.status import summary_rows
 from aclcore.review.wording import counted, traffic_lines, traffic_words
-from aclcore.shorten.goal import Method, Mode, Objective
 
 if TYPE_CHECKING:
     from aclcore.results import ListResult, Result
@@ -24,61 +33,43 @@ _MOST_WARNINGS = 20
 _MOST_WIDENINGS = 20
 
 
+@grouped
 def minimize(
-    context: typer.Context,
     file: Annotated[Path, typer.Argument(help="The lists to shorten; - for standard input.")],
+    shortening: ShorteningFlags,
+    reading: ReadingFlags,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="By default, standard output.")
+        Path | None, option("The shorter file; by default, standard output.", "F", "--output", "-o")
     ] = None,
     report: Annotated[
-        list[Path] | None, typer.Option(help="R.json for programs, R.html for a change ticket.")
+        list[Path] | None, option("R.json for programs, R.html for a change ticket.", "F")
     ] = None,
-    script: Annotated[Path | None, typer.Option(help="Commands that apply the change.")] = None,
-    rollback: Annotated[Path | None, typer.Option(help="Commands that undo it.")] = None,
-    strategy: Annotated[
-        Strategy, typer.Option(help="Build a new list and bind it, or edit by sequence number.")
-    ] = Strategy.REBIND,
-    explain: Annotated[
-        bool, typer.Option("--explain", help="Print each change with its reason.")
-    ] = False,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Let -o name the input file.")
-    ] = False,
-    mode: flags.ModeFlag = Mode.MERGE,
-    method: flags.MethodFlag = Method.OPTIMAL,
-    shape: flags.ShapeFlag = None,
-    objective: flags.ObjectiveFlag = Objective.ENTRIES,
-    expand_groups: flags.ExpandGroupsFlag = False,
-    limit: flags.LimitFlag = None,
-    widen: flags.WidenFlag = None,
-    time_limit: flags.TimeLimitFlag = None,
-    seed: flags.SeedFlag = 0,
-    to: flags.ToFlag = None,
-    acl: flags.AclsFlag = None,
-    keep: flags.KeepFlag = None,
-    ignore_fragments: flags.IgnoreFragmentsFlag = False,
-    format_name: flags.FormatFlag = None,
-    list_means: flags.ListMeansFlag = None,
-    service: flags.ServiceFlag = None,
-    column: flags.ColumnFlag = None,
+    script: Annotated[Path | None, option("The commands that apply the change.", "F")] = None,
+    rollback: Annotated[Path | None, option("The commands that undo it.", "F")] = None,
+    strategy: StrategyFlag = Strategy.REBIND,
+    explain: Annotated[bool, switch("Print each change with its reason.", "--explain")] = False,
+    overwrite: Annotated[bool, switch("Let -o name the input file.", "--overwrite")] = False,
+    keep: Annotated[
+        list[str] | None, shortens("Pin the rules at these lines of the file.", "12,20-24")
+    ] = None,
 ) -> None:
     """Shorten the lists of a file, and prove that they treat traffic the same."""
     output = None if str(output) == "-" else output
     others = [path for path in (*(report or ()), script, rollback) if path]
     check_targets(others, [file])
     check_targets([*others, *filter(None, [output])], [] if overwrite else [file])
-    document = flags.document(file, format_name, flags.reading(list_means, service, column))
-    options = flags.options(context.params, flags.pinned_lines(keep, document))
+    document = reading.read(file)
+    options = shortening.options(_pinned_lines(keep, document))
     if script or rollback:
         check_scriptable(document, options.to or document.format)
     if not output and (options.to or document.format) == "xlsx" and sys.stdout.isatty():
         raise UsageError("a workbook cannot be shown here: name a file with -o")
 
-    with working(None) as budget:
+    with working() as budget:
         result = pipeline.minimize(document, options, stop=budget.stop, progress=budget.listener)
         fits = result.fits
         budget.report("writing the reports and scripts")
-        contents = {path: report_bytes(result, path) for path in report or ()}
+        contents = {path: _report_bytes(result, path) for path in report or ()}
         scripts = result.scripts(strategy) if fits and (script or rollback) else None
     if scripts:
         texts = {script: scripts.change, rollback: scripts.rollback}
@@ -93,30 +84,50 @@ def minimize(
     _summarize(result, tell, explain=explain)
     for note in scripts.notes if scripts else ():
         tell(f"script: {note}")
-    tell(result.verdict if fits else "No list was written. Without --limit, the shortest one is.")
+    tell(result.verdict if fits else _no_fit_words(options.widen))
     raise typer.Exit(result.exit_status)
 
 
-def report_bytes(result: "Result", path: Path) -> bytes:
+def _pinned_lines(words: list[str] | None, read: Document) -> tuple[int, ...]:
+    """A range pins the rules that start in it; a single line must be a rule's first."""
+    starts = {rule.line for acl in read.lists for rule in acl.rules} if words else set()
+    lines: list[int] = []
+    for word in ",".join(words or ()).split(",") if words else ():
+        found = re.fullmatch(r"\s*([0-9]{1,9})(?:-([0-9]{1,9}))?\s*", word)
+        if not found:
+            raise UsageError(f"--keep takes line numbers such as 12,20-24, not '{word}'")
+        first, last = int(found[1]), int(found[2] or found[1])
+        if last < first:
+            raise UsageError(f"--keep {word}: the range ends before it starts")
+        lines += [line for line in starts if first <= line <= last] or [first]
+    return tuple(lines)
+
+
+def _report_bytes(result: "Result", path: Path) -> bytes:
     from aclcore.review.report import as_json
 
     is_page = path.suffix.lower() in (".html", ".htm")
     return result.html().encode(errors="replace") if is_page else as_json(result.report())
 
 
+def _no_fit_words(widen: str | None) -> str:
+    hint = " To fit by changing the meaning, add --widen permit or --widen deny." * (not widen)
+    return f"No list was written. To get the shortest one, leave out --limit.{hint}"
+
+
 def _summarize(result: "Result", tell: Callable[[object], None], *, explain: bool) -> None:
-    for fault in result.warnings[:_MOST_WARNINGS]:
-        warn(fault._replace(message=f"warning: {fault.message}"))
+    warn_of(result.warnings[:_MOST_WARNINGS])
     if (more := len(result.warnings) - _MOST_WARNINGS) > 0:
         warn(f"and {counted(more, 'more warning')}; --report has them all")
     lists = [each for each in result.lists if each.left_alone != "not named"]
     for each in lists if explain else ():
         _explain(each, tell)
-    rows = summary_rows(lists)
+    rows = summary_rows(lists, result.options.mode)
     if len(lists) > 1:
-        totals = (sum(getattr(each, key) for each in lists) for key in ("before", "after", "floor"))
-        rows.append(["total", *totals, *[None] * (len(rows[0]) - 4)])
-    tell(table([["" if cell is None else cell for cell in row] for row in rows]))
+        columns = list(zip(*rows[1:], strict=True))[1:]
+        totals = (sum(c) if all(isinstance(n, int) for n in c) else None for c in columns)
+        rows.append(["total", *totals])
+    tell(table(rows))
     for each in lists:
         for note in each.notes:
             tell(f"{each.name}: {note}")
@@ -134,7 +145,7 @@ def _explain(result: "ListResult", tell: Callable[[object], None]) -> None:
 
     rows = [row for row in diff(result) if row.change != "kept"]
     if rows:
-        cells = [[r.sign, r.line or "", r.new_line or "", r.text.strip(), r.reason] for r in rows]
+        cells = [[r.sign, r.line, r.new_line, r.text.strip(), r.reason] for r in rows]
         tell(table([["", "line", "new", result.name, "why"], *cells]) + "\n")
 
 

@@ -1,70 +1,75 @@
 """The commands that change nothing: `verify`, `lookup` and `check`."""
 
-import json
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import typer
 
 from aclcore import pipeline
-from aclcore.cli import flags
-from aclcore.cli.shell import Exit, say, warn
+from aclcore.cli.flags import FRAGMENTS_HELP, ReadingFlags, content, grouped, option, switch
+from aclcore.cli.shell import Exit, say, warn, warn_of, working
 from aclcore.errors import AclminError, Fault, InputError, UsageError
 from aclcore.files import check_targets, write_files
 from aclcore.formats.text import decode
-from aclcore.model import Document
 from aclcore.review.wording import counted
 
 if TYPE_CHECKING:
     from aclcore.model.packets import Packet
     from aclcore.review.findings import Finding
 
-_SEVERITIES = ("low", "medium", "high")
-AclFlag = Annotated[str | None, typer.Option(metavar="NAME", help="Only this list.")]
+Severity = Literal["low", "medium", "high"]
+AclFlag = Annotated[str | None, option("Only this list.", "NAME")]
 
 
+@grouped
 def verify(
-    before: Path,
-    after: Path,
+    before: Annotated[Path, typer.Argument(help="The file as it was.")],
+    after: Annotated[Path, typer.Argument(help="The file as it is now, in any format.")],
+    reading: ReadingFlags,
     acl: AclFlag = None,
     after_acl: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Its name in AFTER, if that is another.")
+        str | None, option("Its name in the second file, if that is another.", "NAME")
     ] = None,
     after_format: Annotated[
-        str | None, typer.Option(metavar="F", help="The format of AFTER, if not that of --format.")
+        str | None, option("The format of the second file, if not that of --format.", "F")
     ] = None,
-    ignore_fragments: flags.IgnoreFragmentsFlag = False,
-    format_name: flags.FormatFlag = None,
-    list_means: flags.ListMeansFlag = None,
-    service: flags.ServiceFlag = None,
-    column: flags.ColumnFlag = None,
+    ignore_fragments: Annotated[bool, switch(FRAGMENTS_HELP, "--ignore-fragments")] = False,
 ) -> None:
     """Prove that two files treat traffic the same, or show packets that they do not."""
     from aclcore.proof import Status
 
-    reading = flags.reading(list_means, service, column)
-    old = flags.document(before, format_name, reading)
-    new = flags.document(after, after_format or format_name, reading)
-    _warn_of(old, new)
-    verification = pipeline.verify(
-        old, new, acl=acl, after_acl=after_acl, ignore_fragments=ignore_fragments
-    )
+    old = reading.read(before)
+    new = replace(reading, format=after_format or reading.format).read(after)
+    warn_of(dict.fromkeys([*old.warnings, *new.warnings]))
+    with working(hint="leaves the rest undecided") as budget:
+        budget.report("comparing")
+        verification = pipeline.verify(
+            old,
+            new,
+            acl=acl,
+            after_acl=after_acl,
+            ignore_fragments=ignore_fragments,
+            stop=budget.stop,
+        )
     say(verification)
     exits = {Status.EQUAL: Exit.DONE, Status.DIFFERENT: Exit.NO, Status.UNDECIDED: Exit.UNDECIDED}
     raise typer.Exit(exits[verification.status])
 
 
+@grouped
 def lookup(
-    file: Path,
+    file: Annotated[Path, typer.Argument(help="The lists to ask.")],
+    reading: ReadingFlags,
     packet: Annotated[
-        list[str] | None, typer.Argument(help="Such as: tcp 10.0.0.1:1234 10.0.1.1:80")
+        list[str] | None,
+        typer.Argument(
+            help="Such as tcp 10.0.0.1:1234 10.0.1.1:80, or icmp A B type=8 code=0. Then, "
+            "optionally: flags=ack, state=established, in=eth0, out=eth1, fragment."
+        ),
     ] = None,
-    packets: Annotated[Path | None, typer.Option(help="A file with one packet a line.")] = None,
-    acl: AclFlag = None,
-    format_name: flags.FormatFlag = None,
-    list_means: flags.ListMeansFlag = None,
-    service: flags.ServiceFlag = None,
-    column: flags.ColumnFlag = None,
+    packets: Annotated[Path | None, option("A file with one packet a line.", "F")] = None,
+    acl: Annotated[str | None, option("The list, if the file has several.", "NAME")] = None,
 ) -> None:
     """Tell what a list does with a packet, and which line decides."""
     from aclcore.proof.lookup import lookup as answer
@@ -73,8 +78,8 @@ def lookup(
         raise UsageError(
             "give either a packet, such as tcp 10.0.0.1:1234 10.0.1.1:80, or --packets"
         )
-    document = flags.document(file, format_name, flags.reading(list_means, service, column))
-    _warn_of(document)
+    document = reading.read(file)
+    warn_of(document.warnings)
     if packets is None:
         say(pipeline.lookup(document, " ".join(packet or ()), acl=acl))
         return
@@ -86,7 +91,7 @@ def lookup(
 def _read_packets(path: Path) -> "list[Packet]":
     from aclcore.model.packets import parse_packet
 
-    name, data = flags.content(path)
+    name, data = content(path)
     packets = []
     for number, line in enumerate(decode(name, data).lines, 1):
         if words := line.partition("#")[0].strip():
@@ -97,49 +102,66 @@ def _read_packets(path: Path) -> "list[Packet]":
     return packets
 
 
+@grouped
 def check(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The files to check.")],
+    reading: ReadingFlags,
     acl: AclFlag = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")] = False,
-    report: Annotated[Path | None, typer.Option(help="Also write the JSON to this file.")] = None,
+    in_json: Annotated[bool, switch("Print JSON instead of text.", "--json")] = False,
+    report: Annotated[Path | None, option("Also write the JSON to this file.", "F")] = None,
     severity: Annotated[
-        Literal["low", "medium", "high"], typer.Option(help="Pass over findings below this one.")
+        Severity, option("Pass over findings below this one.", "low|medium|high")
     ] = "low",
-    format_name: flags.FormatFlag = None,
-    list_means: flags.ListMeansFlag = None,
-    service: flags.ServiceFlag = None,
-    column: flags.ColumnFlag = None,
 ) -> None:
     """Find hidden, redundant and conflicting rules, and unused or undefined lists and groups."""
+    from aclcore.review.report import as_json, versioned
+
     check_targets(filter(None, [report]), files)
+    shown = get_args(Severity)[get_args(Severity).index(severity) :]
     found: list[tuple[str, Finding]] = []
-    shown, failed = _SEVERITIES[_SEVERITIES.index(severity) :], False
-    for path in files:
-        try:
-            document = flags.document(path, format_name, flags.reading(list_means, service, column))
-            _warn_of(document)
-            findings = pipeline.check(document, acl=acl)
-            found += ((document.name, each) for each in findings if each.severity in shown)
-        except AclminError as error:
-            warn(error)
-            failed = True
-    text = json.dumps({"schema": 1, "findings": [_as_data(*pair) for pair in found]}, indent=2)
-    if report and not failed:
-        write_files({report: f"{text}\n".encode()})
-    if as_json:
-        say(text)
-    else:
-        for name, finding in found:
-            say(f"{name}:{finding.line}: {finding.severity}: {finding}")
-        if found or not failed:
-            say(counted(len(found), "finding"))
-    raise typer.Exit(Exit.BAD_INPUT if failed else Exit.NO if found else Exit.DONE)
+    failed = False
+    with working(hint="keeps the findings so far") as budget:
+        for path in files:
+            try:
+                document = reading.read(path)
+                warn_of(document.warnings)
+                findings = pipeline.check(
+                    document, acl=acl, stop=budget.stop, progress=budget.listener
+                )
+            except AclminError as error:
+                warn(error)
+                failed = True
+                continue
+            # What was not checked might be of any severity.
+            kept = (each for each in findings if each.severity in shown or each.kind == "unchecked")
+            found += ((document.name, each) for each in kept)
+    if in_json or report:
+        data = as_json(versioned(findings=[_as_data(*pair) for pair in found]))
+        if report and not failed:
+            write_files({report: data})
+    if in_json:
+        say(data.decode().rstrip())
+    elif found or not failed:
+        say("\n".join([*(_as_text(*pair) for pair in found), counted(len(found), "finding")]))
+    if failed:
+        raise typer.Exit(Exit.BAD_INPUT)
+    if found:
+        is_sure = any(finding.kind != "unchecked" for _, finding in found)
+        raise typer.Exit(Exit.NO if is_sure else Exit.UNDECIDED)
+
+
+def _as_text(file: str, finding: "Finding") -> str:
+    subject = f"{finding.list_name}: " if finding.text else ""
+    lines = [f"{file}:{finding.line}: {finding.severity}: {subject}{finding.message}"]
+    details = {"rule:  ": finding.text, "packet:": finding.example}
+    return "\n    ".join(lines + [f"{label} {text}" for label, text in details.items() if text])
 
 
 def _as_data(file: str, finding: "Finding") -> dict[str, Any]:
     return {
         "file": file,
         "line": finding.line,
+        "text": finding.text,
         "list": finding.list_name,
         "kind": str(finding.kind),
         "severity": str(finding.severity),
@@ -148,8 +170,3 @@ def _as_data(file: str, finding: "Finding") -> dict[str, Any]:
         "related": list(finding.related),
         "packet": str(finding.example) if finding.example else None,
     }
-
-
-def _warn_of(*documents: Document) -> None:
-    for fault in dict.fromkeys(fault for document in documents for fault in document.warnings):
-        warn(fault._replace(message=f"warning: {fault.message}"))

@@ -12,9 +12,14 @@ LOOPBACK = "127.0.0.1"
 
 
 def app(
-    port: Annotated[int, typer.Option(min=1, max=65535)] = 8501,
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, metavar="N", help="The port to listen on.")
+    ] = 8501,
     host: Annotated[
-        str, typer.Option(help="The address to listen on. The app has no login: keep it local.")
+        str,
+        typer.Option(
+            metavar="ADDRESS", help="Where to listen. The app has no login: keep it local."
+        ),
     ] = LOOPBACK,
 ) -> None:
     """Start the web app."""

@@ -4,15 +4,26 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 
 from aclcore.budget import Budget, Progress
+from aclcore.errors import Fault
 from aclcore.files import read_bytes, write_files
 from aclcore.review.wording import printable, progress_words
 
-__all__ = ["Exit", "emit", "read_bytes", "say", "table", "warn", "working", "write_files"]
+__all__ = [
+    "Exit",
+    "emit",
+    "read_bytes",
+    "say",
+    "table",
+    "warn",
+    "warn_of",
+    "working",
+    "write_files",
+]
 
 
 class Exit(IntEnum):
@@ -46,11 +57,16 @@ def warn(message: object) -> None:
     print(printable(str(message)), file=sys.stderr)
 
 
+def warn_of(faults: Iterable[Fault]) -> None:
+    for fault in faults:
+        warn(fault._replace(message=f"warning: {fault.message}"))
+
+
 def table(rows: Sequence[Sequence[object]]) -> str:
     """Aligned columns under a header row: numbers to the right, words to the left."""
     columns = range(len(rows[0]))
     numeric = [any(isinstance(row[c], int) for row in rows) for c in columns]
-    cells = [[f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row] for row in rows]
+    cells = [[f"{c:,}" if isinstance(c, int) else str(c or "") for c in row] for row in rows]
     widths = [max(len(row[c]) for row in cells) for c in columns]
     return "\n".join(
         "  ".join(
@@ -61,8 +77,8 @@ def table(rows: Sequence[Sequence[object]]) -> str:
 
 
 @contextmanager
-def working(seconds: float | None) -> Iterator[Budget]:
-    """A budget that shows progress on a terminal. Ctrl-C stops the search; a second one aborts."""
+def working(seconds: float | None = None, hint: str = "keeps the best so far") -> Iterator[Budget]:
+    """A budget that shows progress on a terminal. Ctrl-C stops the work; a second one aborts."""
     stop = threading.Event()
 
     def interrupt(*_: object) -> None:
@@ -73,7 +89,7 @@ def working(seconds: float | None) -> Iterator[Budget]:
     on_main_thread = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGINT, interrupt) if on_main_thread else None
     try:
-        with _progress_line(stop) as listener:
+        with _progress_line(stop, hint) as listener:
             yield Budget.of(seconds, stop, listener)
     finally:
         if on_main_thread:
@@ -81,7 +97,7 @@ def working(seconds: float | None) -> Iterator[Budget]:
 
 
 @contextmanager
-def _progress_line(stop: threading.Event) -> Iterator[Callable[[Progress], None]]:
+def _progress_line(stop: threading.Event, hint: str) -> Iterator[Callable[[Progress], None]]:
     def announce(progress: Progress) -> None:
         if progress.stage == Progress.COMPILING:
             warn(progress.stage)
@@ -100,7 +116,7 @@ def _progress_line(stop: threading.Event) -> Iterator[Callable[[Progress], None]
 
         def show(progress: Progress) -> None:
             announce(progress)
-            hint = "stopping" if stop.is_set() else "Ctrl-C keeps the best so far"
-            line.update(task, description=printable(f"{progress_words(progress)} ({hint})"))
+            state = "stopping" if stop.is_set() else f"Ctrl-C {hint}"
+            line.update(task, description=printable(f"{progress_words(progress)} ({state})"))
 
         yield show

@@ -27,7 +27,7 @@ class Outcome:
     file: str  # relative to the folder
     status: int
     lists: list[dict[str, Any]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[dict[str, Any]] = field(default_factory=list)
     error: str = ""
     resumed: bool = False
 

@@ -9,6 +9,7 @@ from aclcore.budget import Budget
 from aclcore.errors import UsageError
 from aclcore.model import Document, Reading, Rule
 from aclcore.options import Options
+from aclcore.review.report import figures, warnings
 from aclcore.stages.delivery import deliver
 from aclcore.stages.solving import Solution, solve_all
 from aclcore.stages.tasks import Task, plan
@@ -32,7 +33,7 @@ class File(NamedTuple):
 class Finished(NamedTuple):
     status: int  # the exit status that `minimize` would have
     lists: list[dict[str, Any]]  # the figures of each list
-    warnings: list[str]
+    warnings: list[dict[str, Any]]
     contents: dict[str, bytes]  # "output" where it fits, and the extras
 
 
@@ -67,15 +68,7 @@ def finish(
             contents |= {"script": scripts.change.encode(), "rollback": scripts.rollback.encode()}
     if "ticket" in settings.extras:
         contents["ticket"] = result.html().encode(errors="replace")
-    lists = [
-        {
-            key: getattr(each, key)
-            for key in ("name", "before", "after", "floor", "optimal", "opaque")
-        }
-        | {"proof": str(each.proof), "fit": str(each.fit or ""), "notes": list(each.notes)}
-        for each in result.lists
-    ]
-    return Finished(result.exit_status, lists, list(map(str, result.warnings)), contents)
+    return Finished(result.exit_status, [*map(figures, result.lists)], warnings(result), contents)
 
 
 def alone(file: File, settings: Settings) -> Finished:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import accumulate, islice
 from typing import TYPE_CHECKING
 
-from aclcore.model import Acl, Rule, Span
+from aclcore.model import Acl, Rule
 from aclcore.review.fates import Cause, Explanation, FateKind
+from aclcore.review.repeats import ends
 
 if TYPE_CHECKING:
     from aclcore.shorten.boxes import Pieces
@@ -23,7 +24,7 @@ def explain(acl: Acl, rules: Sequence[Rule]) -> Explanation:
     gone = sorted(set(range(len(acl.rules))).difference(staying))
     find = _address_causes if acl.is_address_list else _causes
     causes = dict(zip(gone, find(acl, rules, gone), strict=True))
-    return Explanation(acl, _with_origins(rules, causes), causes, changes_something=True)
+    return Explanation(acl, _with_origins(acl, rules, causes), causes, changes_something=True)
 
 
 def _causes(acl: Acl, rules: Sequence[Rule], gone: list[int]) -> list[Cause]:
@@ -75,13 +76,6 @@ def _inherited(rules: Sequence[Rule], heirs: list[int]) -> Cause:
 
 def _address_causes(acl: Acl, rules: Sequence[Rule], gone: list[int]) -> list[Cause]:
     """The same for a bare address list, by sorting, so that it needs no kernel."""
-
-    def ends(rule: Rule) -> tuple[int, int]:
-        match = rule.steps[0].matches[0]
-        span = match.source[0] if match.source else Span(0, 2**128 - 1)
-        assert isinstance(span, Span)
-        return (span.low + 2**128, span.high + 2**128) if match.family == 6 else span
-
     merged_into: dict[int, tuple[int, ...]] = {}
     for index, rule in enumerate(rules):
         for origin in rule.origins:
@@ -100,15 +94,30 @@ def _address_causes(acl: Acl, rules: Sequence[Rule], gone: list[int]) -> list[Ca
     return [causes[position] for position in gone]
 
 
-def _with_origins(rules: Sequence[Rule], causes: dict[int, Cause]) -> list[Rule]:
+def _earlier_deciders(acl: Acl, rules: Sequence[Rule], asked: list[int]) -> dict[int, list[int]]:
+    """For some of the new rules, the input's rules that used to decide their packets."""
+    if not asked or acl.is_address_list:
+        return {}
+
+    from aclcore.shorten.boxes import encode, rule_deciders
+
+    before, after = encode(acl, replace(acl, rules=rules))
+    found = rule_deciders(before, after, asked, reached=acl.spelling.ordered, most=_MOST_NAMED)
+    written = ([p for p in positions if p < len(acl.rules)] for positions in found.by_query())
+    return dict(zip(asked, written, strict=True))
+
+
+def _with_origins(acl: Acl, rules: Sequence[Rule], causes: dict[int, Cause]) -> list[Rule]:
     found: dict[int, list[int]] = {}
     for position, cause in causes.items():
         for index in cause.new:
             found.setdefault(index, []).append(position)
+    orphans = [i for i, r in enumerate(rules) if r.is_new and not r.origins and i not in found]
+    found |= _earlier_deciders(acl, rules, orphans)
     result, below = list(rules), tuple[int, ...]()
     for index in reversed(range(len(rules))):
         rule = rules[index]
-        if rule.position < 0:
+        if rule.is_new:
             # An exception that takes only the default's packets belongs to the rule under it.
             origins = tuple(found.get(index, ())) or rule.origins or below
             if origins != rule.origins:

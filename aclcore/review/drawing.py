@@ -29,14 +29,23 @@ class Paint(Enum):
 
 
 Layers = Sequence[tuple[NDArray[np.bool_], Paint]]
-LEGEND = "Grey is permitted, blank is denied, and dotted depends on something that is not modelled."
-CHANGE_LEGEND = "Solid orange is newly permitted, and striped blue is newly denied."
+_LEGEND = {
+    Paint.GAINED: "Solid orange is newly permitted.",
+    Paint.LOST: "Striped blue is newly denied.",
+    Paint.DEPENDS: "Dotted depends on something that is not modelled.",
+}
 
 
 def layers(matrix: Matrix | Difference) -> Layers:
     if isinstance(matrix, Matrix):
         return [(matrix.cells, Paint.PERMITTED), (matrix.depends, Paint.DEPENDS)]
     return [*layers(matrix.after), (matrix.gained, Paint.GAINED), (matrix.lost, Paint.LOST)]
+
+
+def legend(matrix: Matrix | Difference) -> str:
+    used = {paint for cells, paint in layers(matrix) if cells.any()}
+    notes = (words for paint, words in _LEGEND.items() if paint in used)
+    return " ".join(["Grey is permitted, and blank is denied.", *notes])
 
 
 def image_url(painted: Layers) -> str:

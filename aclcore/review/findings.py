@@ -1,22 +1,31 @@
 """Likely mistakes in a file: rules that never match or are not needed, clashes, loose ends."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from itertools import islice
+from typing import TYPE_CHECKING
 
+from aclcore.budget import Budget
 from aclcore.errors import TooLarge
 from aclcore.model import Acl, Document, LooseEnd, Rule, Verdict, with_members
 from aclcore.model.packets import Packet
+from aclcore.proof.entries import Kind as PacketKind
 from aclcore.proof.entries import kinds_that_matter, resolved
 from aclcore.proof.meaning import falling_off
 from aclcore.proof.reach import Clash, Reach
+from aclcore.proof.witnesses import plain_witness, presentable
+from aclcore.review.repeats import repeats
+
+if TYPE_CHECKING:
+    import pandas
 
 MOST_CONFLICTS_PER_RULE = 3
 _CONFLICT_TRIES = 24
 _HIDER_TRIES = 2000
 _MOST_ALIKE = 3
 _MOST_LINES_NAMED = 5
+_RULES_PER_REPORT = 100
 
 
 class Kind(StrEnum):
@@ -25,7 +34,7 @@ class Kind(StrEnum):
     CONFLICT = "conflict"  # it partly overlaps an earlier rule with the opposite verdict
     UNDEFINED = "undefined"
     UNUSED = "unused"
-    UNCHECKED = "unchecked"  # the rule was past the limits of the check
+    UNCHECKED = "unchecked"  # past the limits of the check, or the check was stopped
 
 
 class Severity(StrEnum):
@@ -43,8 +52,13 @@ class Finding:
     message: str
     related: tuple[int, ...] = ()  # the lines of the other rules
     example: Packet | None = None
-    rule: Rule | None = None
+    rule: Rule | None = field(default=None, repr=False)
     opposite: bool = False  # hidden, at least in part, by a rule with the opposite verdict
+
+    @property
+    def text(self) -> str:
+        """The rule as it is written, if the finding is about one."""
+        return self.rule.text.strip() if self.rule else ""
 
     def __str__(self) -> str:
         subject = f"{self.list_name}: " if self.rule else ""
@@ -52,26 +66,71 @@ class Finding:
         return f"{subject}{self.message}{example}"
 
 
-def check(document: Document, names: Collection[str] | None = None) -> tuple[Finding, ...]:
-    """The findings in these lists, or in the whole file; the gravest first.
+class Findings(tuple[Finding, ...]):
+    """The gravest first."""
+
+    def table(self) -> "pandas.DataFrame":
+        from aclcore.review.tables import findings_table
+
+        return findings_table(self)
+
+    def _repr_html_(self) -> str:
+        from aclcore.review.html import findings_fragment
+
+        return findings_fragment(self)
+
+
+def check(
+    document: Document, names: Collection[str] | None = None, budget: Budget | None = None
+) -> Findings:
+    """The findings in these lists, or in the whole file.
 
     It relies on today's members of groups. The redundant rules, and the hidden ones whose
     message does not speak of fragments, can all be deleted together.
     """
     lists = document.lists if names is None else [document.select(name) for name in names]
-    findings = [finding for acl in lists for finding in check_list(acl)]
+    findings = [finding for acl in lists for finding in check_list(acl, budget)]
     findings += (_loose(end) for end in document.loose_ends if names is None or end.name in names)
-    return tuple(sorted(findings, key=_gravity))
+    return Findings(sorted(findings, key=_gravity))
 
 
-def check_list(acl: Acl) -> tuple[Finding, ...]:
-    findings = sorted(_Checker(with_members(acl)).findings(), key=_gravity)
+def check_list(acl: Acl, budget: Budget | None = None) -> tuple[Finding, ...]:
+    budget = replace(budget or Budget(), subject=acl.name)
+    if acl.is_address_list:
+        return tuple(sorted(_repeated_addresses(acl), key=_gravity))
+    if budget.expired():
+        return (_stopped(acl),) if acl.rules else ()
+    findings = sorted(_Checker(with_members(acl)).findings(budget), key=_gravity)
     return tuple(sorted(_gathered(findings), key=_gravity))
 
 
+_RANKS = {member: rank for rank, member in enumerate([*Severity, *Kind])}
+
+
 def _gravity(finding: Finding) -> tuple[bool, int, int, int]:
-    severity, kind = list(Severity).index(finding.severity), list(Kind).index(finding.kind)
-    return not finding.opposite, severity, kind, finding.line
+    return not finding.opposite, _RANKS[finding.severity], _RANKS[finding.kind], finding.line
+
+
+def _stopped(acl: Acl) -> Finding:
+    message = f"The check was stopped before the end of list {acl.name}."
+    return Finding(Kind.UNCHECKED, Severity.LOW, acl.name, acl.line, message)
+
+
+def _repeated_addresses(acl: Acl) -> Iterator[Finding]:
+    for repeat in repeats(acl.rules):
+        rule, holders = acl.rules[repeat.number], [acl.rules[n] for n in repeat.holders]
+        match = rule.steps[0].matches[0]._replace(source=(repeat.sample,))
+        witness = plain_witness([match], PacketKind(match.family or 4, 0))
+        yield Finding(
+            Kind.HIDDEN if repeat.hidden else Kind.REDUNDANT,
+            Severity.LOW,
+            acl.name,
+            rule.line,
+            f"This entry adds nothing: {_lines(holders, 'holds', 'hold')} its addresses too.",
+            tuple(sorted({holder.line for holder in holders})),
+            witness and presentable(witness.packet, [match]),
+            rule,
+        )
 
 
 def _loose(end: LooseEnd) -> Finding:
@@ -91,16 +150,26 @@ class _Checker:
         self._later = [reach for reach in self._reaches if reach.kind.fragment]
         self._left = len(acl.rules)
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self, budget: Budget) -> Iterator[Finding]:
         """Hidden rules go first, so that of two copies only the second is blamed."""
         rules, customary = self._acl.rules, self._customary()
         numbers = [n for n, rule in enumerate(rules) if _acts(rule) and n not in customary]
-        for find in (self._hidden, self._redundant, self._conflict):
-            if find == self._conflict:  # its examples must hold in the list as it is written
+        finders = {
+            Kind.HIDDEN: self._hidden,
+            Kind.REDUNDANT: self._redundant,
+            Kind.CONFLICT: self._conflict,
+        }
+        for kind, find in finders.items():
+            if kind is Kind.CONFLICT:  # its examples must hold in the list as it is written
                 for reach in self._reaches:
                     reach.restore()
             blamed = set()
-            for number in reversed(numbers):
+            for done, number in enumerate(reversed(numbers)):
+                if budget.expired():
+                    yield _stopped(self._acl)
+                    return
+                if done % _RULES_PER_REPORT == 0:
+                    budget.report(f"{kind}: {done:,} of {len(numbers):,} rules checked")
                 try:
                     finding = find(number)
                 except TooLarge as error:
@@ -161,9 +230,10 @@ class _Checker:
             message = f"This {_noun(rule)} can never match: no packet passes all its tests."
             return self._finding(number, Kind.HIDDEN, Severity.MEDIUM, message)
         # A permit that only repeats other permits is harmless, whatever denies lie above those.
-        repeats = all(_noun(other) == "permit" for other in (rule, *hiders))
-        tries = 0 if repeats else _HIDER_TRIES
+        harmless = all(_noun(other) == "permit" for other in (rule, *hiders))
+        tries = 0 if harmless else _HIDER_TRIES
         clashes = _clashes(reaches, number, tries, _MOST_LINES_NAMED, exceptions=True)
+        clashes.sort(key=lambda clash: clash.rule not in hiders)  # the plainest cause first
         opposed = [clash.rule for clash in clashes]
         fragment = self._fragment_that_needs(number)
         if not fragment:
@@ -222,7 +292,7 @@ def _why_hidden(
     noun = _noun(rule)
     text = f"This {noun} never matches{' a whole packet' if fragment else ''}: "
     if opposed and {other.line for other in hiders} <= {other.line for other in opposed}:
-        text += f"{_lines(opposed, *_opposite_verbs(rule))} all its packets first."
+        text += f"{_lines(hiders, *_opposite_verbs(rule))} all its packets first."
     else:
         text += f"{_lines(hiders, 'takes', 'take')} all its packets first."
         if opposed:

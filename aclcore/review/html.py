@@ -3,18 +3,19 @@
 All text passes through `_text`, and the page's policy forbids scripts and outside references.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
 from aclcore import __version__, formats
 from aclcore.model import Document
+from aclcore.options import Options
 from aclcore.results import ListResult, Proof, Result
 from aclcore.review import drawing
 from aclcore.review.diff import diff
-from aclcore.review.findings import check
+from aclcore.review.findings import Finding, check
 from aclcore.review.report import sha256, widening
-from aclcore.review.status import status, summary_rows
+from aclcore.review.status import SIZES_EXPLAINED, status, summary_rows
 from aclcore.review.wording import counted, entries, printable, traffic_words
 from aclcore.shorten.matrix import Difference, difference_matrix, services
 
@@ -32,8 +33,12 @@ _STYLE = """
   vertical-align: top; overflow-wrap: break-word }
 .aclmin th { white-space: nowrap }
 .aclmin td.number { text-align: right; white-space: nowrap }
-.aclmin .rules td:nth-child(4), .aclmin .files td:last-child { font: 12px/1.6 monospace }
-.aclmin .removed { background: #d9730d22 }
+.aclmin .rules, .aclmin .findings { width: 100% }
+.aclmin .findings td:nth-child(2) { white-space: nowrap }
+.aclmin .rules td:nth-child(4), .aclmin .files td:last-child, .aclmin .findings td:nth-child(4),
+.aclmin .findings td:nth-child(6) { font-family: monospace; font-size: 12px; padding-top: .35em }
+.aclmin .removed, .aclmin .high, .aclmin .medium { background: #d9730d22 }
+.aclmin .high td:first-child { font-weight: 700 }
 .aclmin .added { background: #2f86d022; font-weight: 600 }
 .aclmin .verdict { border: 2px solid; padding: .6em .9em; font-weight: 600 }
 .aclmin tr, .aclmin figure { break-inside: avoid }
@@ -45,7 +50,7 @@ _STYLE = """
 
 def page(result: Result) -> str:
     title = f"Access list change: {result.input.name}"
-    changed = [each for each in result.lists if each.proof is not Proof.UNCHANGED]
+    changed = _changed(result)
     body = [
         _tag("h1", title),
         _summary(result),
@@ -65,13 +70,16 @@ def page(result: Result) -> str:
 
 
 def result_fragment(result: Result) -> str:
-    changed = [each for each in result.lists if each.proof is not Proof.UNCHANGED]
-    largest = sorted(changed, key=lambda each: each.after - each.before)[:1]
+    largest = sorted(_changed(result), key=lambda each: each.after - each.before)[:1]
     return _styled(_summary(result), *(_list(each, _MOST_ROWS_IN_JUPYTER) for each in largest))
 
 
 def list_fragment(result: ListResult) -> str:
     return _styled(_list(result, _MOST_ROWS_IN_JUPYTER))
+
+
+def findings_fragment(findings: Sequence[Finding], most_rows: int = _MOST_ROWS_IN_JUPYTER) -> str:
+    return _styled(_findings_table(findings, most_rows) or _tag("p", "No findings."))
 
 
 def verification_fragment(verification: "Verification") -> str:
@@ -88,8 +96,12 @@ def verification_fragment(verification: "Verification") -> str:
     )
 
 
+def _changed(result: Result) -> list[ListResult]:
+    return [each for each in result.lists if each.proof is not Proof.UNCHANGED]
+
+
 def _summary(result: Result) -> str:
-    header, *rows = summary_rows(result.lists)
+    header, *rows = summary_rows(result.lists, result.options.mode)
     counts = f"{result.before:,} → {entries(result.after)}. "
     notes = [f"{each.name}: {note}" for each in result.lists for note in each.notes]
     notes += ["The search was stopped early."] * result.stopped
@@ -101,18 +113,29 @@ def _files(result: Result) -> str:
     def row(side: str, document: Document) -> tuple[str, ...]:
         return side, formats.named(document.format).title, sha256(document)
 
-    asked = {name: value for name, value in vars(result.options).items() if value}
-    options = ", ".join(f"{name.replace('_', '-')} {value}" for name, value in asked.items())
     rows = [row("input", result.input), row("output", result.output)]
     return _table(("file", "format", "SHA-256"), rows, "files") + _tag(
         "p",
-        f"Made by aclmin {__version__}, with {options}. The floor is a number of entries that no "
-        "list of this mode and shape can undercut.",
+        f"Made by aclmin {__version__}, with {' '.join(_flags(result)) or 'the default options'}. "
+        + SIZES_EXPLAINED,
     )
 
 
+def _flags(result: Result) -> Iterator[str]:
+    """What was asked, in the words of the command."""
+    reading, defaults = result.input.reading, vars(Options())
+    asked = {"list_means": reading.list_means, "service": reading.service, **vars(result.options)}
+    asked["keep"] = ",".join(map(str, result.options.keep)) or ()
+    for name, value in asked.items():
+        if value != defaults.get(name):
+            flag = f"--{name.replace('_', '-')}"
+            for each in value if isinstance(value, tuple) else (value,):
+                yield flag if each is True else f"{flag} {each}"
+    yield from (f"--column {header}={role}" for header, role in reading.columns.items())
+
+
 def _assumptions(result: Result) -> Iterable[str]:
-    changed = [each for each in result.lists if each.proof is not Proof.UNCHANGED]
+    changed = _changed(result)
     yield "The device holds the input, and reads both versions as its vendor documents."
     if opaque := sum(each.opaque for each in changed):
         yield f"Conditions that are not modelled ({entries(opaque)}) may be true or false."
@@ -126,9 +149,15 @@ def _findings(result: Result) -> str:
     # A line that the diff already explains needs no second mention, unless it is a likely hole.
     gone = {fate.line for each in result.lists for fate in each.fates if fate.kind != "kept"}
     shown = [f for f in findings if f.severity != "low" or f.line not in gone]
-    rows = [(f.severity, f.list_name, f.line, f.message, f.example) for f in shown[:_MOST_ROWS]]
-    header = ("severity", "list", "line", "finding", "example packet")
-    return _table(header, rows) + _rest(len(shown) - len(rows), "aclmin check")
+    return _findings_table(shown, _MOST_ROWS)
+
+
+def _findings_table(findings: Sequence[Finding], most_rows: int) -> str:
+    shown = findings[:most_rows]
+    rows = [(f.severity, f.list_name, f.line, f.text, f.message, f.example) for f in shown]
+    header = ("severity", "list", "line", "rule", "finding", "example packet")
+    table = _table(header, rows, "findings", [each.severity for each in shown])
+    return table + _rest(len(findings) - len(shown), "aclmin check")
 
 
 def _list(result: ListResult, most_rows: int, *, drawn: bool = True) -> str:
@@ -137,7 +166,8 @@ def _list(result: ListResult, most_rows: int, *, drawn: bool = True) -> str:
         rows = [row for row in rows if row.change != "kept"]
     shown = rows[:most_rows]
     cells = [(row.sign, row.line, row.new_line, row.text.strip(), row.reason) for row in shown]
-    counts = f"{result.before:,} → {entries(result.after)}, floor {result.floor:,}"
+    counts = f"{result.before:,} → {entries(result.after)}"
+    counts += f", floor {result.floor:,}" * (result.proof is not Proof.WIDENED)
     parts = [
         _tag("h2", f"List {result.name}"),
         _tag("p", f"{counts}: {status(result)}."),
@@ -177,9 +207,8 @@ def _figure(matrix: Difference) -> str:
         x = left + (place + 0.5) * width / len(matrix.columns)
         turn = f"translate({x:.0f} {height + 10}) rotate(-45)"
         parts.append(f'<text transform="{turn}" text-anchor="end">{_text(label)}</text>')
-    caption = f"Sources (down) by destinations, for {matrix.service.label}. {drawing.LEGEND}"
-    caption += f" {drawing.CHANGE_LEGEND}" * bool(matrix.gained.any() or matrix.lost.any())
-    caption += " Drawn reduced." * matrix.reduced
+    caption = f"Sources (down) by destinations, for {matrix.service.label}. "
+    caption += drawing.legend(matrix) + " Drawn reduced." * matrix.reduced
     size = f'width="{left + width + 2}" viewBox="0 -2 {left + width + 2} {height + below}"'
     picture = f'<svg role="img" {size}>{"".join(parts)}</svg>'
     return f"<figure>{picture}{_tag('figcaption', caption)}</figure>"

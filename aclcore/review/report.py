@@ -47,27 +47,33 @@ def sha256(document: Document) -> str:
 
 
 def report(result: Result) -> dict[str, Any]:
-    return {
-        "schema": SCHEMA,
-        "aclmin": __version__,
-        "input": _file(result.input),
-        "output": _file(result.output),
-        "options": {
+    return versioned(
+        input=_file(result.input) | asdict(result.input.reading),
+        output=_file(result.output),
+        options={
             name: list(value) if isinstance(value, tuple) else value
             for name, value in asdict(result.options).items()
         },
-        "verdict": result.verdict,
-        "stopped": result.stopped,
-        "warnings": [{"line": fault.line, "message": fault.message} for fault in result.warnings],
-        "lists": [_list(each) for each in result.lists],
-    }
+        verdict=result.verdict,
+        stopped=result.stopped,
+        warnings=warnings(result),
+        lists=[figures(each) | _changes(each) for each in result.lists],
+    )
+
+
+def versioned(**fields: Any) -> dict[str, Any]:
+    return {"schema": SCHEMA, "aclmin": __version__, **fields}
+
+
+def warnings(result: Result) -> list[dict[str, Any]]:
+    return [{"line": fault.line, "message": fault.message} for fault in result.warnings]
 
 
 def _file(document: Document) -> dict[str, Any]:
     return {"name": document.name, "format": document.format, "sha256": sha256(document)}
 
 
-def _list(result: ListResult) -> dict[str, Any]:
+def figures(result: ListResult) -> dict[str, Any]:
     data: dict[str, Any] = {
         "name": result.name,
         "before": result.before,
@@ -91,8 +97,11 @@ def _list(result: ListResult) -> dict[str, Any]:
         data["cost"] = asdict(result.cost) | {"optimal": result.cost.optimal}
     if result.fit:
         data["fit"] = asdict(result.fit)
-    if result.widening:
-        data["widening"] = widening(result)
+    return data
+
+
+def _changes(result: ListResult) -> dict[str, Any]:
+    data: dict[str, Any] = {"widening": widening(result)} if result.widening else {}
     data["kept"] = _kept_runs(result.fates)
     data["removed"] = [_removed(fate) for fate in result.fates if fate.kind != "kept"]
     data["added"] = [

@@ -1,21 +1,27 @@
 """The summary of a result, as rows that every front end lays out in its own way."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from aclcore.results import ListResult
+    from aclcore.results import ListResult, Result
 
 Cell = str | int | None
+
+SIZES_EXPLAINED = (
+    "An entry is one protocol, source, destination and port range, so a line may be several. "
+    "The floor is a number of entries that no list of this mode and shape can undercut."
+)
+_PROOF_WORDS = {  # the gravest first
+    "widened": "WIDENED: the meaning changed",
+    "equal": "proved equal",
+    "unchanged": "unchanged",
+}
 
 
 def status(result: "ListResult") -> str:
     """What happened to a list, in a few words."""
-    words = {
-        "equal": "proved equal",
-        "unchanged": "unchanged",
-        "widened": "WIDENED: the meaning changed",
-    }[result.proof]
+    words = _PROOF_WORDS[result.proof]
     if result.left_alone:
         words = f"left alone: {result.left_alone}"
     elif result.optimal:
@@ -25,14 +31,27 @@ def status(result: "ListResult") -> str:
     return f"{words}; {result.fit}" if result.fit else words
 
 
-def summary_rows(lists: Sequence["ListResult"]) -> list[list[Cell]]:
+def file_status(result: "Result") -> str:
+    if not result.fits:
+        return "over the limit"
+    return gravest_proof(each.proof for each in result.lists)
+
+
+def gravest_proof(proofs: Iterable[str]) -> str:
+    found = set(proofs)
+    return next((words for proof, words in _PROOF_WORDS.items() if proof in found), "unchanged")
+
+
+def summary_rows(lists: Sequence["ListResult"], mode: str) -> list[list[Cell]]:
     """A header, then a row for each list. Columns that no list fills are left out."""
     objective = next((each.cost.objective for each in lists if each.cost), "")
-    header: list[Cell] = ["list", "before", "after", "floor", "greedy cover", "best cover"]
+    header: list[Cell] = ["list", "before", "after", "floor", "greedy cover"]
     header += [f"{objective} before", f"{objective} after", "result"]
     rows: list[list[Cell]] = [
         [
-            *(each.name, each.before, each.after, each.floor, each.greedy, each.cover),
+            *(each.name, each.before, each.after),
+            None if each.proof == "widened" else each.floor,
+            each.greedy if mode == "cover" else None,
             *((each.cost.before, each.cost.after) if each.cost else (None, None)),
             status(each),
         ]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def lists_table(result: "Result") -> pandas.DataFrame:
-    header, *rows = summary_rows(result.lists)
+    header, *rows = summary_rows(result.lists, result.options.mode)
     return pandas.DataFrame(rows, columns=header).convert_dtypes()
 
 
@@ -35,6 +35,8 @@ def differences_table(verification: "Verification") -> pandas.DataFrame:
 
 def findings_table(findings: "Sequence[Finding]") -> pandas.DataFrame:
     rows = [
-        (str(f.severity), f.list_name, f.line, f.message, str(f.example or "")) for f in findings
+        (str(f.severity), str(f.kind), f.list_name, f.line, f.text, f.message, str(f.example or ""))
+        for f in findings
     ]
-    return pandas.DataFrame(rows, columns=["severity", "list", "line", "finding", "example packet"])
+    columns = ["severity", "kind", "list", "line", "text", "message", "packet"]
+    return pandas.DataFrame(rows, columns=columns)

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _MOST_NAMED = 8
+_ADDRESS_UNITS = {
+    frozenset({Field.SOURCE}): ("source address", "source addresses"),
+    frozenset({Field.DESTINATION}): ("destination address", "destination addresses"),
+    frozenset({Field.SOURCE, Field.DESTINATION}): ("pair of addresses", "pairs of addresses"),
+}
 
 
 def printable(text: str) -> str:
@@ -72,12 +77,14 @@ def _varies(field: Field, change: "TrafficChange") -> bool:
 
 
 def traffic_words(change: "TrafficChange") -> str:
-    """How much traffic changed its verdict."""
+    """How much traffic changed its verdict: in addresses where only they differ, else in rules."""
     told_apart = [field for field in change.counted if _varies(field, change)] or change.counted
-    fields = [field.name.lower().replace("_", " ") for field in told_apart]
-    one, many = (f"{fields[0]} address", f"{fields[0]} addresses") if fields else ("packet", "")
-    if fields not in ([], ["source"], ["destination"]):
-        one, many = (f"combination{s} of {listed(fields)}" for s in ("", "s"))
-    sizes = (("permitted", change.gained_packets), ("denied", change.lost_packets))
-    words = [f"{counted(size, one, many)} newly {verb}" for verb, size in sizes if size]
-    return "; ".join([*words, *["too many rules to list them all"] * (not change.complete)])
+    sizes = (change.gained_packets, change.lost_packets)
+    if unit := _ADDRESS_UNITS.get(frozenset(told_apart)):
+        one, many = unit
+    else:
+        one, many = "kind of traffic", "kinds of traffic"
+        sizes = (len(traffic_lines(change.gained)), len(traffic_lines(change.lost)))
+    changed = zip(sizes, ("permitted", "denied"), strict=True)
+    words = [f"{counted(size, one, many)} newly {verb}" for size, verb in changed if size]
+    return "; ".join([*words, *["there is more than can be listed"] * (not change.complete)])

@@ -72,17 +72,17 @@ def open_notebook(source: str | os.PathLike[str] | bytes, *, name: str | None = 
         name, source = name or os.fspath(source), read_bytes(Path(source))
 
     def error(message: str, line: int = 1) -> InputError:
-        return InputError(Fault(name or "<notebook>", line, message))
+        return InputError(Fault(name or "<saved work>", line, message))
 
     try:
         data = json.loads(source)
         if data["kind"] != KIND:
-            raise error("this is not a saved notebook")
+            raise error("this is not saved work")
         if data["version"] > VERSION:
-            raise error(f"a later aclmin saved this notebook (version {data['version']}): upgrade")
+            raise error(f"a later aclmin saved this work (version {data['version']}): upgrade")
         return _opened(data)
     except json.JSONDecodeError as fault:
-        raise error(f"the notebook is damaged: {fault.msg}", fault.lineno) from None
+        raise error(f"the saved work is damaged: {fault.msg}", fault.lineno) from None
     except (
         LookupError,
         TypeError,
@@ -91,7 +91,7 @@ def open_notebook(source: str | os.PathLike[str] | bytes, *, name: str | None = 
         RecursionError,
         UsageError,
     ) as fault:
-        raise error(f"the notebook is damaged ({type(fault).__name__}: {fault})") from None
+        raise error(f"the saved work is damaged ({type(fault).__name__}: {fault})") from None
 
 
 def _opened(data: dict[str, Any]) -> Result:
