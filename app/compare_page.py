@@ -3,9 +3,9 @@
 import jobs
 import streamlit as st
 from comparison import show_verification
-from parts import File, show_error
-from settings import address_list_choices
-from step_input import forget_all_but, read
+from parts import File, notes, show_error
+from settings import address_list_choices, leaves_out_fragments
+from step_input import correct_columns, forget_all_but, read
 
 import aclcore
 from aclcore import AclminError, Document
@@ -16,7 +16,7 @@ def show() -> None:
     st.caption("Two versions of a file, in any formats: proved equal, or shown where they differ.")
     with st.sidebar:
         how = address_list_choices()
-        ignore_fragments = st.checkbox("Leave out later fragments")
+        ignore_fragments = leaves_out_fragments()
     files, documents = [], []
     for column, side in zip(st.columns(2), ("Before", "After"), strict=True):
         with column:
@@ -25,8 +25,10 @@ def show() -> None:
                 document = read(file, how)
                 if isinstance(document, Document):
                     documents.append(document)
+                    notes(f"Warning: {fault}" for fault in document.warnings)
                 else:
                     show_error("This file cannot be read.", document, file)
+                correct_columns(file, document, side)
     forget_all_but(files, "compare")
     if len(documents) < 2:
         return
@@ -56,11 +58,11 @@ def show() -> None:
 
 def _pick(side: str) -> File | None:
     upload = st.file_uploader(side, key=f"upload-{side}")
-    pasted = st.text_area(
-        f"Or paste the list {side.lower()}", key=f"paste-{side}", disabled=bool(upload)
-    )
     if upload:
         return File(upload.name, upload.getvalue())
+    pasted = st.text_area(
+        f"Or paste the list {side.lower()}", key=f"paste-{side}", persist_state="session"
+    )
     return File(side.lower(), pasted.encode(errors="replace")) if pasted.strip() else None
 
 

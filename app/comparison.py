@@ -4,7 +4,7 @@ import charts
 import jobs
 import pandas
 import streamlit as st
-from parts import notes, remembered, table
+from parts import BAD, BEWARE, GOOD, notes, remembered, table
 from step_matrix import pick_service
 
 from aclcore import Budget, Verification
@@ -23,18 +23,18 @@ _MOST_ROWS = 20_000
 def show_verification(verification: Verification, slot: str) -> None:
     sentence = verification.verdict[0].upper() + verification.verdict[1:] + "."
     if verification.equal:
-        st.success(sentence, icon="✔️")
+        st.success(sentence, icon=GOOD)
     elif verification.status is Status.DIFFERENT:
-        st.error(sentence, icon="⛔")
+        st.error(sentence, icon=BAD)
     else:
-        st.warning(sentence, icon="⚠️")
+        st.warning(sentence, icon=BEWARE)
     reasons = (f"{each.name}: {each.reason}" for each in verification.lists if each.reason)
-    notes([*reasons, *verification.assumptions])
+    notes([*reasons, *(f"Note: {text}" for text in verification.assumptions)])
     differing = {each.name: each for each in verification.lists if each.differences}
     if not differing:
         return
     names = list(differing)
-    own = differing[st.selectbox("List", names, key=f"{slot}-list") if len(names) > 1 else names[0]]
+    own = differing[st.selectbox("The list that differs", names, key=f"{slot}-list")]
     st.markdown("**Packets that fare differently**")
     st.code("\n\n".join(map(str, own.differences)), language=None, wrap_lines=True)
     if own.before and own.after:
@@ -66,14 +66,14 @@ def _gains_and_losses(before: Acl, after: Acl, whole_packets_only: bool, slot: s
     words, picture = st.columns([1, 3])
     with words:
         service = pick_service(found, f"{slot}-service-{id(before)}")
-        st.caption(f"{drawing.CHANGE_LEGEND} {drawing.LEGEND}")
     _, matrix = remembered(
         f"{slot} matrix",
         (id(done), service),
         lambda: (done, difference_matrix(before, after, service, 500)),
     )
-    picture.altair_chart(
-        charts.chart(matrix), alt="Traffic gained and lost, by source and destination"
+    words.caption(drawing.legend(matrix))
+    picture.vega_lite_chart(
+        charts.matrix_chart(matrix), alt="Traffic gained and lost, by source and destination"
     )
 
 
@@ -81,6 +81,10 @@ def show_traffic(change: TrafficChange) -> None:
     st.text(traffic_words(change).capitalize() + ".")
     sides = (("+ now permitted", change.gained), ("− now denied", change.lost))
     rows = [(verb, line) for verb, matches in sides for line in traffic_lines(matches[:_MOST_ROWS])]
-    table(pandas.DataFrame(rows, columns=["change", "traffic"]))
+    widths = {
+        "change": st.column_config.Column(width=130),
+        "traffic": st.column_config.Column(width=800),
+    }
+    table(pandas.DataFrame(rows, columns=list(widths)), 10, column_config=widths)
     if max(len(change.gained), len(change.lost)) > _MOST_ROWS:
         st.caption(f"Only the first {_MOST_ROWS:,} rules of each kind are shown.")

@@ -6,16 +6,19 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePosixPath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas
 import streamlit as st
+from settings import where_flags_are
 
 from aclcore import AclminError, InputError
 from aclcore.formats.text import decode
 from aclcore.review.wording import printable
 
 T = TypeVar("T")
+# Streamlit ships these icons; an emoji needs a font that a machine may lack.
+GOOD, BEWARE, BAD = ":material/check_circle:", ":material/warning:", ":material/error:"
 _MOST_NOTES = 12
 _MOST_REMEMBERED = 6
 
@@ -37,6 +40,11 @@ def file_name(name: str, label: str = "", suffix: str | None = None) -> str:
     )
     ending = path.suffix[:12] if suffix is None else suffix
     return f"{path.stem[:100]}{'.' * bool(label)}{label}{ending}"
+
+
+def as_plain_markdown(text: str) -> str:
+    """For the boxes that take only Markdown: each sign stands for itself."""
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", text)
 
 
 def remembered(slot: str, key: Hashable, make: Callable[[], T], most: int = _MOST_REMEMBERED) -> T:
@@ -72,32 +80,24 @@ def notes(texts: Iterable[object]) -> None:
 
 def show_error(heading: str, error: AclminError, file: File | None = None) -> None:
     """Faults are shown with the lines that they are about."""
-    st.error(heading, icon="⛔")
-    if not isinstance(error, InputError) or file is None:
-        st.text(printable(str(error)))
-        return
+    st.error(heading, icon=BAD)
+    words = _fault_lines(error, file) if isinstance(error, InputError) and file else [str(error)]
+    st.code(printable("\n".join(words)), language=None, wrap_lines=True)
+    if hint := where_flags_are(str(error)):
+        st.caption(hint)
+
+
+def _fault_lines(error: InputError, file: File) -> Iterable[str]:
     try:
         lines = decode(file.name, file.data).lines
     except InputError:
         lines = []
-    rows = [
-        (
-            f.line or None,
-            f.message,
-            lines[f.line - 1].rstrip()[:300] if 0 < f.line <= len(lines) else "",
-        )
-        for f in error.faults
-    ]
-    st.code("\n".join(_fault_lines(file.name, rows)), language=None, wrap_lines=True)
+    for fault in error.faults:
+        yield str(fault)
+        if 0 < fault.line <= len(lines):
+            yield f"{fault.line:>6} | {lines[fault.line - 1].rstrip()[:300]}"
 
 
-def _fault_lines(name: str, rows: list[tuple[int | None, str, str]]) -> Iterable[str]:
-    for line, message, text in rows:
-        yield printable(f"{name}:{line}: {message}" if line else f"{name}: {message}")
-        if text:
-            yield printable(f"{line:>6} | {text}")
-
-
-def table(rows: pandas.DataFrame, most_rows: int = 8) -> None:
+def table(rows: pandas.DataFrame, most_rows: int = 8, **how: Any) -> Any:
     height = 38 + 35 * min(max(len(rows), 1), most_rows)
-    st.dataframe(rows, hide_index=True, height=height, placeholder="")
+    return st.dataframe(rows, hide_index=True, height=height, placeholder="", **how)

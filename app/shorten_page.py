@@ -11,15 +11,37 @@ import step_input
 import step_matrix
 import step_review
 import streamlit as st
-from parts import File, download, file_name, notes, show_error, table
+from parts import (
+    BAD,
+    BEWARE,
+    GOOD,
+    File,
+    as_plain_markdown,
+    download,
+    file_name,
+    notes,
+    show_error,
+    table,
+)
 from settings import sidebar
 
 import aclcore
 from aclcore import AclminError, Budget, Document, Options, Result, formats
-from aclcore.review.wording import counted
+from aclcore.review.status import SIZES_EXPLAINED
+from aclcore.review.wording import counted, entries
 
 Request = tuple[Document, Options]
 Outcome = Result | AclminError
+
+_STEPS = {
+    "lists": "1. The lists",
+    "matrix": "2. The matrix",
+    "covers": "3. Greedy and optimal",
+    "whole": "4. The whole list",
+    "changes": "5. What changed, and why",
+    "review": "6. Review",
+    "deploy": "7. Deploy",
+}
 
 
 def show() -> None:
@@ -27,22 +49,22 @@ def show() -> None:
     st.caption(
         "Shorter access lists, proved to treat traffic the same. Nothing leaves this machine."
     )
-    st.subheader("1. The lists")
+    _heading("lists")
     files = step_input.pick_files()
     how, options = sidebar()
     step_input.forget_all_but(files, "shorten")
     if not files:
         return
     documents = [step_input.read(file, how) for file in files]
+    with st.container():
+        outcomes = _shortened(files, documents, options)
+        if len(files) > 1 and outcomes:
+            step_downloads.show_all(files, outcomes)
     index = _pick_file(files)
     file, document = files[index], documents[index]
     if isinstance(document, AclminError):
         show_error("This file cannot be read.", document, file)
     step_input.correct_columns(file, document)
-
-    outcomes = _shortened(files, documents, options)
-    if len(files) > 1 and outcomes:
-        step_downloads.show_all(files, outcomes)
     if isinstance(document, AclminError):
         return
     outcome = outcomes[index] if outcomes else None
@@ -50,23 +72,31 @@ def show() -> None:
         show_error("This cannot be done as asked.", outcome, file)
     result = outcome if isinstance(outcome, Result) else None
     _show_lists(file, document, result)
-    name = _pick_list(file, document, result)
+    looked_at, shortened = st.columns(2)
+    with looked_at:
+        name = _pick_list(file, document)
+    with shortened:
+        _pick_lists_to_shorten(file, document)
 
-    st.subheader("2. The matrix")
+    _heading("matrix")
     view = step_matrix.show_matrix(document, name)
-    st.subheader("3. Greedy and optimal")
+    _heading("covers")
     if view:
         step_matrix.show_covers(view, options)
     if result is None:
         return
-    st.subheader("4. The whole list")
+    _heading("whole")
     step_downloads.show(result, name)
-    st.subheader("5. What changed, and why")
+    _heading("changes")
     step_diff.show(file, result, name, view)
-    st.subheader("6. Review")
+    _heading("review")
     step_review.show(result, name)
-    st.subheader("7. Deploy")
+    _heading("deploy")
     step_deploy.show(result)
+
+
+def _heading(step: str) -> None:
+    st.subheader(_STEPS[step], anchor=step)
 
 
 def _pick_file(files: list[File]) -> int:
@@ -121,13 +151,27 @@ def _minimized(request: Request, budget: Budget) -> Outcome:
 
 def _show_lists(file: File, document: Document, result: Result | None) -> None:
     title = formats.named(document.format).title
-    st.text(f"{file.name}: {title}, {counted(len(document.lists), 'list')}")
+    holds = counted(len(document.lists), "list")
+    if document.lists[0].is_address_list:
+        means = document.reading.list_means
+        holds = f"taken to {means or 'deny'} its addresses" + " (see the sidebar)" * (not means)
+    st.text(f"{file.name}: {title}, {holds}")
     if result is None:
-        rows = [(acl.name, len(acl.rules), acl.entries) for acl in document.lists]
-        table(pandas.DataFrame(rows, columns=["list", "lines", "entries"]))
+        sizes = [(acl.name, len(acl.rules), acl.entries) for acl in document.lists]
+        table(pandas.DataFrame(sizes, columns=["list", "lines", "entries"]))
     else:
-        table(result.table())
         _show_outcome(result)
+        if result.warnings:
+            count = counted(len(result.warnings), "warning")
+            st.warning(f"{count} to read before you deploy:", icon=BEWARE)
+            notes(f"line {fault.line}: {fault.message}" for fault in result.warnings)
+        rows = result.table()  # shown with the largest saving first
+        table(rows.loc[(rows["after"] - rows["before"]).sort_values(kind="stable").index])
+        links = " · ".join(f"[{title}](#{step})" for step, title in list(_STEPS.items())[1:])
+        st.caption(f"{SIZES_EXPLAINED}  \nBelow: {links}")
+
+
+def _pick_lists_to_shorten(file: File, document: Document) -> None:
     own = step_input.choices(file)
     if len(document.lists) > 1 or document.lists[0].left_alone:
         key = f"only-{file.key[1]}"
@@ -142,35 +186,29 @@ def _show_lists(file: File, document: Document, result: Result | None) -> None:
 
 
 def _show_outcome(result: Result) -> None:
-    words, button = st.columns([4, 1], vertical_alignment="center")
-    counts = f"**{result.before:,} → {result.after:,} entries.**"
     if not result.fits:
-        words.error("The limit is not met, so there is nothing to download.", icon="⛔")
+        hint = " **To fit, widen** in the sidebar can make it fit, by changing what it does."
+        hint *= not result.options.widen
+        st.error(f"The limit is not met, so there is nothing to download.{hint}", icon=BAD)
         notes(f"{each.name}: {each.fit}" for each in result.lists if each.fit and not each.fit.fits)
         return
+    words, button = st.columns([4, 1], vertical_alignment="center")
+    counts = f"**{result.before:,} → {entries(result.after)}.**"
+    stopped = " The search was stopped early." * result.stopped
+    verdict = as_plain_markdown(result.verdict) + stopped
     if any(each.proof == "widened" for each in result.lists):
-        words.warning(f"{counts} {result.verdict}", icon="⚠️")
+        words.warning(f"{counts} {verdict} [See which traffic.](#changes)", icon=BEWARE)
+    elif result.exit_status:
+        doubt = "A shorter list failed its proof, and was set aside."
+        words.warning(f"{counts} {doubt} {verdict}", icon=BEWARE)
     else:
-        stopped = " The search was stopped early." * result.stopped
-        words.success(
-            f"{counts} The floor is {result.floor:,}. {result.verdict}{stopped}", icon="✔️"
-        )
+        words.success(f"{counts} {verdict}", icon=GOOD)
     with button:
-        download(
-            "Download the result",
-            result.data,
-            file_name(result.output.name, "short"),
-            "result",
-            True,
-        )
-    if result.warnings:
-        st.warning(
-            f"{counted(len(result.warnings), 'warning')} to read before you deploy:", icon="⚠️"
-        )
-        notes(f"line {fault.line}: {fault.message}" for fault in result.warnings)
+        name = file_name(result.output.name, "short")
+        download("Download the result", result.data, name, "result", primary=True)
 
 
-def _pick_list(file: File, document: Document, result: Result | None) -> str:
+def _pick_list(file: File, document: Document) -> str:
     """At first, the longest of the lists that are shortened."""
     lists = sorted(
         document.lists, key=lambda acl: (bool(acl.left_alone or acl.locked), -acl.entries)
@@ -178,4 +216,4 @@ def _pick_list(file: File, document: Document, result: Result | None) -> str:
     if len(lists) == 1:
         return lists[0].name
     names = [acl.name for acl in lists]
-    return st.selectbox("Look at the list", names, key=f"list-{file.key[1]}")
+    return st.selectbox("The list that the steps below show", names, key=f"list-{file.key[1]}")

@@ -52,7 +52,7 @@ def _scripts(result: Result) -> None:
         key = (id(result), strategy)
         scripts = jobs.run("scripts", key, lambda _: result.scripts(strategy), label="Planning")
     except AclminError as error:
-        st.info("No commands can be given for this file.", icon="ℹ️")
+        st.info("No commands can be given for this file.")
         st.text(printable(str(error)))
         return
     if scripts is None:

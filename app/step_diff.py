@@ -7,7 +7,7 @@ import charts
 import pandas
 import streamlit as st
 from comparison import show_traffic
-from parts import File, notes, remembered
+from parts import File, notes, remembered, table
 from step_downloads import lists_of
 from step_input import choices
 from step_matrix import View
@@ -15,11 +15,30 @@ from step_matrix import View
 from aclcore import ListResult, Result
 from aclcore.model import Rule
 from aclcore.model.groups import expanded
+from aclcore.review import drawing
 from aclcore.review.diff import DiffRow, diff
 from aclcore.review.status import status
 from aclcore.shorten.matrix import Difference, Service, difference_matrix
 
 _MOST_TOLD = 5
+_BADGES = {
+    "removed": ("− removed", "orange"),
+    "added": ("+ added", "blue"),
+    "moved": ("↕ moved", "violet"),
+    "kept": ("kept", "gray"),
+    "pinned": ("pinned", "green"),
+}
+_COLUMNS = {
+    "change": st.column_config.MultiselectColumn(
+        options=[words for words, _ in _BADGES.values()],
+        color=[colour for _, colour in _BADGES.values()],
+        width=125,
+    ),
+    "line": st.column_config.NumberColumn(help="In the input", width=50),
+    "new": st.column_config.NumberColumn(help="In the result", width=50),
+    "rule": st.column_config.TextColumn(width=430),
+    "why": st.column_config.TextColumn(width=280),
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +54,7 @@ def show(file: File, result: Result, name: str, view: View | None) -> None:
         if own.proof == "equal":
             st.caption(
                 "The text that you download was read back and compared with the input for every "
-                "packet, by a part of aclmin that shares no geometry with the shortening."
+                "packet, by a part of aclmin that is separate from the shortening."
             )
         notes([*own.notes, *(f"Assumed: {text}" for text in own.assumptions)])
         if own.widening:
@@ -43,10 +62,10 @@ def show(file: File, result: Result, name: str, view: View | None) -> None:
         _linked(file, own, view)
 
 
-def _changes(result: ListResult, everything: bool) -> _Changes:
+def _changes(result: ListResult, everything: bool, pins: Sequence[int]) -> _Changes:
     old = {(rule.line, rule.text): rule for rule in result.original.rules}
     new = {(rule.line, rule.text): rule for rule in result.shortened.rules}
-    rows = [row for row in diff(result) if everything or row.change != "kept"]
+    rows = [row for row in diff(result) if everything or row.change != "kept" or row.line in pins]
     rules = [
         old.get((r.line, r.text)) if r.line else new.get((r.new_line or 0, r.text)) for r in rows
     ]
@@ -58,25 +77,20 @@ def _linked(file: File, result: ListResult, view: View | None) -> None:
     everything = st.toggle(
         "Show the kept lines too", result.proof == "unchanged", key=f"all-{id(result)}"
     )
-    changes = remembered("changes", (id(result), everything), lambda: _changes(result, everything))
-    key, pins = f"diff-{id(changes)}", choices(file).pins
-    table = pandas.DataFrame(
-        [
-            (
-                f"{row.sign} {row.change}" + ", pinned" * (row.line in pins),
-                row.line,
-                row.new_line,
-                row.text.strip(),
-                row.reason,
-            )
-            for row in changes.rows
-        ],
-        columns=["change", "line", "new", "rule", "why"],
-    ).astype({"line": "Int64", "new": "Int64"})
-    height = 38 + 35 * min(max(len(table), 1), 10)
-    shown = st.dataframe(
-        table, hide_index=True, height=height, key=key, on_select="rerun", placeholder=""
+    pins = choices(file).pins
+    changes = remembered(
+        "changes", (id(result), everything), lambda: _changes(result, everything, pins)
     )
+    key = f"diff-{id(changes)}"
+    rows = [
+        (
+            [_BADGES[row.change][0], *["pinned"] * (row.line in pins)],
+            *(row.line, row.new_line, row.text.strip(), row.reason),
+        )
+        for row in changes.rows
+    ]
+    frame = pandas.DataFrame(rows, columns=list(_COLUMNS)).astype({"line": "Int64", "new": "Int64"})
+    shown = table(frame, 10, key=key, on_select="rerun", column_config=_COLUMNS)
     ticked = [row for row in shown["selection"]["rows"] if row < len(changes.rows)]
     words, picture = st.columns([1, 3])
     with words:
@@ -133,15 +147,15 @@ def _picture(changes: _Changes, view: View, ticked: list[int], table_key: str) -
     _, matrix, marks = remembered("diff picture", (id(changes), service), drawn)
     lit, chart_key = set(ticked), f"{table_key}-chart"
     marks = [mark._replace(lit=True) if mark.row in lit else mark for mark in marks]
-    chart = charts.chart(matrix, marks, clicks=True)
+    chart = charts.matrix_chart(matrix, marks, clicks=True)
     alt = "The lines of the diff as rectangles on the matrix"
     if marks:
-        st.altair_chart(
+        st.vega_lite_chart(
             chart, key=chart_key, on_select=tick_clicked, selection_mode="pick", alt=alt
         )
     else:
-        st.altair_chart(chart, alt=alt)
-    st.text(f"For {service.label}. Removed lines are dashed.")
+        st.vega_lite_chart(chart, alt=alt)
+    st.text(f"For {service.label}. Removed lines are dashed. {drawing.legend(matrix)}")
 
 
 def _service_of(rule: Rule | None, view: View) -> Service:

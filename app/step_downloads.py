@@ -4,17 +4,19 @@ import io
 import zipfile
 from dataclasses import replace
 
-import altair
+import charts
 import jobs
 import pandas
 import streamlit as st
 from parts import File, download, file_name, table
+from step_matrix import COVER_SECONDS
 
 import aclcore
 from aclcore import AclminError, Budget, Document, ListResult, Result
 from aclcore.review.report import as_json
+from aclcore.review.status import file_status
+from aclcore.review.wording import counted
 
-_COVER_SECONDS = 10.0
 _TITLES = ("Input", "Greedy cover", "Optimal cover", "Shortest list")
 
 
@@ -27,16 +29,16 @@ def lists_of(result: Result, name: str) -> list[ListResult]:
 def show(result: Result, name: str) -> None:
     st.caption(
         "A cover has permits only, for all services at once. The shortest list may use order and "
-        "denies, so it is often shorter. Each download is the whole file, or as CSV this list."
+        "denies, so it is often shorter."
     )
-    forms = ["in its own format", "as CSV"]
+    forms = ["the whole file, in its own format", "this list, as CSV"]
     as_csv = st.radio("Download", forms, horizontal=True, key="form") == forms[1]
     cards = [column.container(border=True, height="stretch") for column in st.columns(4)]
     greedy, optimal = _covers(result, name) or (None, None)
     acl = result.input.select(name)
     with cards[0]:
         st.metric(_TITLES[0], f"{acl.entries:,}")
-        st.caption(f"entries, in {len(acl.rules):,} lines")
+        st.caption(f"entries, in {counted(len(acl.rules), 'line')}")
         _buttons(result.input, None, [name], "input", as_csv)
     with cards[1]:
         _cover_card(_TITLES[1], greedy, name, as_csv)
@@ -54,7 +56,7 @@ def _covers(result: Result, name: str) -> list[Result | AclminError] | None:
 
     def cover(method: str, budget: Budget, to: str | None = None) -> Result | AclminError:
         asked = replace(
-            options, method=method, time_limit=options.time_limit or _COVER_SECONDS, to=to
+            options, method=method, time_limit=options.time_limit or COVER_SECONDS, to=to
         )
         try:
             made = aclcore.minimize(document, asked, stop=budget.stop, progress=budget.listener)
@@ -81,11 +83,7 @@ def _cover_card(title: str, result: Result | AclminError | None, name: str, as_c
     # A list of one field is solved exactly, without the sizes of other covers.
     if own.cover != own.after and not (own.optimal and own.after):
         st.metric(title, "none")
-        st.text(
-            next((note for note in own.notes if "cover" in note or "aside" in note), "")
-            or own.left_alone
-            or "The list is empty."
-        )
+        st.text("\n".join(own.notes) or own.left_alone or "The list is empty.")
         return
     is_greedy = title == _TITLES[1]
     st.metric(title if is_greedy or own.optimal else "Best cover found", f"{own.after:,}")
@@ -150,35 +148,20 @@ def _csv_button(document: Document, name: str, label: str) -> None:
 def _show_progress_made(result: Result, name: str) -> None:
     """How the search came down towards the floor."""
     job, own = jobs.find("minimize"), lists_of(result, name)
-    if (
-        not job
-        or len(own) != 1
-        or not job.value
-        or len(job.value) != 1
-        or own[0].proof == "widened"
-    ):
+    if not job or len(job.value or ()) != 1 or len(own) != 1 or own[0].proof == "widened":
         return
     final = own[0].cost or own[0]
-    points = [(0.0, final.before)]
-    for seconds, news in job.history:
-        if news.subject == own[0].name and news.best and final.after <= news.best < points[-1][1]:
-            points.append((seconds, news.best))
-    if final.after == final.before or not job.history:
+    history = [(seconds, news) for seconds, news in job.history if news.subject == own[0].name]
+    if final.after == final.before or not history:
         return
-    points.append((end := job.history[-1][0], final.after))
-    rows = [(seconds, size, "best list") for seconds, size in points]
-    rows += [(0.0, final.floor, "floor"), (end, final.floor, "floor")]
-    unit = result.options.objective
-    chart = altair.Chart(pandas.DataFrame(rows, columns=["seconds", unit, "line"]), height=170)
-    st.altair_chart(
-        chart.mark_line(interpolate="step-after", strokeWidth=2.5).encode(
-            x="seconds:Q",
-            y=altair.Y(f"{unit}:Q", scale=altair.Scale(zero=False)),
-            strokeDash=altair.StrokeDash("line:N", title=None),
-            tooltip=["line", unit],
-        ),
-        alt="The size of the best list over the time of the search, and the floor",
-    )
+    start, points = history[0][0], [(0.0, final.before)]
+    for seconds, news in history:
+        if news.best and final.after <= news.best < points[-1][1]:
+            points.append((seconds - start, news.best))
+    points.append((history[-1][0] - start, final.after))
+    st.caption("How the search came down towards the floor:")
+    chart = charts.descent_chart(points, final.floor, result.options.objective)
+    st.vega_lite_chart(chart, alt="The size of the best list over time, and the floor")
 
 
 def show_all(files: list[File], outcomes: list[Result | AclminError]) -> None:
@@ -188,8 +171,8 @@ def show_all(files: list[File], outcomes: list[Result | AclminError]) -> None:
             file.name,
             each.before,
             each.after,
-            each.floor,
-            each.verdict if each.fits else "over the limit",
+            len(each.warnings),
+            file_status(each),
         )
         if isinstance(each, Result)
         else (file.name, None, None, None, str(each).partition("\n")[0])
@@ -197,7 +180,7 @@ def show_all(files: list[File], outcomes: list[Result | AclminError]) -> None:
     ]
     table(
         pandas.DataFrame(
-            rows, columns=["file", "before", "after", "floor", "result"]
+            rows, columns=["file", "before", "after", "warnings", "result"]
         ).convert_dtypes()
     )
     results = [each for each in outcomes if isinstance(each, Result) and each.fits]

@@ -137,7 +137,7 @@ def forget_all_but(files: list[File], page: str) -> None:
         del slots[slot]
 
 
-def correct_columns(file: File, document: Document | AclminError) -> None:
+def correct_columns(file: File, document: Document | AclminError, place: str = "") -> None:
     """For a table, or a file that may be one, lets the user say what each column holds."""
     if isinstance(document, Document):
         roles = tables.column_roles(document) if document.format in _TABLES else {}
@@ -155,7 +155,8 @@ def correct_columns(file: File, document: Document | AclminError) -> None:
     ):
         columns, names = st.columns(4), list(tables.ROLES)
         for index, (header, role) in enumerate((roles | own.columns).items()):
-            key = f"column-{file.key[1]}-{index}"
+            # The role is in the key, since correcting one column may change another's.
+            key = f"column-{place}-{file.key[1]}-{index}-{role}"
             with columns[index % 4].container(gap=None):
                 st.text(header or "(no header)")
                 st.selectbox(

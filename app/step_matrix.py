@@ -1,5 +1,6 @@
 """Steps 2 and 3: the permit matrix of one service, and its two covers side by side."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import charts
@@ -7,9 +8,10 @@ import jobs
 import streamlit as st
 
 from aclcore import Budget, Document, Options
-from aclcore.cover import setcover
+from aclcore.cover import Rectangle, setcover
 from aclcore.model import Acl, Shape
 from aclcore.review import drawing
+from aclcore.review.wording import counted, listed
 from aclcore.shorten.goal import Goal, Method
 from aclcore.shorten.kernels import compile_kernels
 from aclcore.shorten.matrix import (
@@ -22,7 +24,8 @@ from aclcore.shorten.matrix import (
     services,
 )
 
-_COVER_SECONDS = 10.0
+COVER_SECONDS = 10.0
+_MOST_RULES_TOLD = 4
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,10 @@ def show_matrix(document: Document, name: str) -> View | None:
         matrix = jobs.run("matrix", key, lambda _: permit_matrix(acl, service), label="Drawing")
         if matrix is None:
             return None
-        st.altair_chart(charts.chart(matrix), alt="Permitted sources and destinations")
+        st.vega_lite_chart(charts.matrix_chart(matrix), alt="Permitted sources and destinations")
     words.caption(
-        f"Who may reach whom. Each of the {len(matrix.rows):,} rows and {len(matrix.columns):,} "
-        f"columns is a stretch of addresses that the rules treat alike. {drawing.LEGEND}"
+        "Who may reach whom. Each row and column is a stretch of addresses that the rules treat "
+        f"alike: {len(matrix.rows):,} by {len(matrix.columns):,}. {drawing.legend(matrix)}"
     )
     if matrix.reduced:
         words.info(
@@ -66,18 +69,14 @@ def show_matrix(document: Document, name: str) -> View | None:
 
 @st.fragment
 def show_covers(view: View, options: Options) -> None:
-    shapes = ["prefix", "range"]
-    first = (
-        "range"
-        if (options.shape or ("range" if view.acl.has_ranges else "")) == "range"
-        else "prefix"
-    )
+    shapes = {"prefix": "prefixes", "range": "ranges"}
+    in_ranges = options.shape == "range" if options.shape else view.acl.has_ranges
     shape = st.radio(
         "Rectangles of",
-        shapes,
-        shapes.index(first),
+        list(shapes),
+        int(in_ranges),
         horizontal=True,
-        format_func=lambda s: f"{s}{'es' if s == 'prefix' else 's'}",
+        format_func=shapes.__getitem__,
     )
     method = Method.OPTIMAL if options.method == "greedy" else Method(options.method)
     goal, matrix = Goal(method=method, shape=Shape(shape)), view.matrix
@@ -87,7 +86,7 @@ def show_covers(view: View, options: Options) -> None:
         setcover.warm_up()  # loading the kernels is no part of the times that are shown
         return cover_matrix(matrix, goal, budget)
 
-    seconds = options.time_limit or _COVER_SECONDS
+    seconds = options.time_limit or COVER_SECONDS
     covers = jobs.run("covers", (id(matrix), goal, seconds), work, seconds, "Covering")
     if covers is None:
         return
@@ -104,38 +103,50 @@ def _side_by_side(matrix: Matrix, covers: MatrixCovers) -> None:
     total, best = len(covers.greedy), len(covers.optimal)
     left, right = st.columns(2)
     with left:
-        st.metric("Greedy", f"{total:,} rules" if total > 1 else "1 rule")
+        st.metric("Greedy", counted(total, "rule"))
         st.caption(f"In {covers.greedy_seconds:.2f} s. Each step covers most of what is left.")
         picture = st.container()
         step = st.slider("Greedy step", 0, total, total, key=f"step-{id(covers)}")
-        marks = [
-            _mark(block, f"greedy step {number}", number, lit=number == step < total)
-            for number, block in enumerate(covers.greedy[:step], 1)
-        ]
-        picture.altair_chart(charts.chart(matrix, marks, charts.ORANGE), alt="The greedy cover")
+        marks = _marks(covers.greedy[:step], "greedy step", lit=step if step < total else 0)
+        chart = charts.matrix_chart(matrix, marks, charts.ORANGE)
+        picture.vega_lite_chart(chart, alt="The greedy cover")
         if 0 < step < total:
-            st.text(f"Step {step}: {marks[-1].rule}")
+            st.text(f"Step {step}: {_rule(covers.greedy[step - 1])}")
     with right:
-        st.metric(
-            "Optimal" if covers.proven else "Best found",
-            f"{best:,} rules" if best > 1 else "1 rule",
-        )
+        st.metric("Optimal" if covers.proven else "Best found", counted(best, "rule"))
         proof = "proven optimal" if covers.proven else "not proven optimal"
         saving = f", {total - best:,} fewer than greedy" * (best < total)
         st.caption(
             f"In {covers.optimal_seconds:.2f} s. The floor is {covers.floor:,}: {proof}{saving}."
         )
-        marks = [_mark(block, f"rule {n}", n) for n, block in enumerate(covers.optimal, 1)]
-        st.altair_chart(charts.chart(matrix, marks, charts.BLUE), alt="The best cover")
-    if covers.shape is Shape.PREFIX:
+        chart = charts.matrix_chart(matrix, _marks(covers.optimal, "rule"))
+        st.vega_lite_chart(chart, alt="The best cover")
+    if covers.shape is Shape.PREFIX and best == total:
         st.caption(
-            "Among prefixes, each largest rectangle has a cell to itself, so greedy cannot lose "
-            "on one matrix. With ranges, or several services at once, it can."
+            "With prefixes, greedy cannot lose on one matrix. With ranges, or with several "
+            "services at once, it can."
         )
     if total > charts.MOST_DRAWN:
         st.caption(f"The {charts.MOST_DRAWN:,} largest rectangles of each are drawn.")
 
 
-def _mark(block: Block, note: str, number: int, *, lit: bool = False) -> charts.Mark:
-    rule = f"permit {block.source} → {block.destination}"
-    return charts.Mark(block.rectangle, rule, note, number, lit=lit)
+def _marks(blocks: Sequence[Block], noun: str, lit: int = 0) -> list[charts.Mark]:
+    """Prefixes that lie in the same cells, as those of one range do, share a mark."""
+    piles: dict[Rectangle, list[int]] = {}
+    for number, block in enumerate(blocks, 1):
+        piles.setdefault(block.rectangle, []).append(number)
+    return [
+        charts.Mark(
+            rectangle,
+            "; ".join(_rule(blocks[number - 1]) for number in pile[:_MOST_RULES_TOLD])
+            + "; …" * (len(pile) > _MOST_RULES_TOLD),
+            f"{noun}{'s' * (len(pile) > 1)} {listed(pile)}",
+            label=f"{len(pile)} rules" if len(pile) > 1 else str(pile[0]),
+            lit=lit in pile,
+        )
+        for rectangle, pile in piles.items()
+    ]
+
+
+def _rule(block: Block) -> str:
+    return f"permit {block.source} → {block.destination}"

@@ -1,18 +1,22 @@
 """Step 6: the findings, a packet asked of both versions, and editing the result by hand."""
 
+from typing import Literal
+
 import jobs
 import streamlit as st
 from comparison import show_verification
-from parts import File, download, file_name, show_error, table
+from parts import File, download, file_name, show_error
 from step_downloads import lists_of
 
 import aclcore
-from aclcore import AclminError, Budget, Result, Verification
-from aclcore.review.tables import findings_table
+from aclcore import AclminError, Budget, Findings, Result, Verification, formats
+from aclcore.review.html import findings_fragment
 from aclcore.review.wording import counted, printable
 
+_FINDINGS_IN_VIEW = 6
+_MOST_FINDINGS = 1000
 _MOST_EDITED_BYTES = 2**21
-_MOST_CHECKED_UNASKED = 20_000  # rules; a check cannot be stopped
+_MOST_CHECKED_UNASKED = 20_000  # rules; a check of more would slow the page for minutes
 
 
 def show(result: Result, name: str) -> None:
@@ -26,15 +30,19 @@ def show(result: Result, name: str) -> None:
 
 def _findings(result: Result) -> None:
     document = result.input
-    is_long = sum(len(acl.rules) for acl in document.lists) > _MOST_CHECKED_UNASKED
+    rules = sum(len(acl.rules) for acl in document.lists if not acl.is_address_list)
+    is_long = rules > _MOST_CHECKED_UNASKED
     if is_long and not st.toggle("Check this long file", key=f"check-{id(document)}"):
         return
-    findings = jobs.run(
-        "findings", id(document), lambda _: aclcore.check(document), label="Checking"
-    )
+
+    def work(budget: Budget) -> Findings:
+        return aclcore.check(document, stop=budget.stop, progress=budget.listener)
+
+    findings = jobs.run("findings", id(document), work, label="Checking")
     if findings:
         st.caption(f"{counted(len(findings), 'finding')}, the gravest first.")
-        table(findings_table(findings))
+        height: int | Literal["content"] = 400 if len(findings) > _FINDINGS_IN_VIEW else "content"
+        st.container(height=height, border=False).html(findings_fragment(findings, _MOST_FINDINGS))
     elif findings is not None:
         st.caption("No hidden, redundant or conflicting rules, and no loose ends.")
 
@@ -44,9 +52,12 @@ def _packet_box(result: Result, name: str) -> None:
     packet = st.text_input(
         "A packet",
         key="packet",
+        label_visibility="collapsed",
         placeholder="tcp 10.0.0.1:1234 10.0.1.1:80",
-        help="Also `icmp A B type=8 code=0` or `47 A B`; then `flags=ack`, `state=established`, "
-        "`in=eth0`, `out=eth1`, `fragment`.",
+    )
+    st.caption(
+        "Also `icmp A B type=8 code=0` or `47 A B`; then `flags=ack`, `state=established`, "
+        "`in=eth0`, `out=eth1` or `fragment`."
     )
     if not packet.strip():
         return
@@ -81,19 +92,10 @@ def _editor(result: Result) -> None:
     except UnicodeEncodeError:
         edited = File(file_name(output.name, "edited"), text.encode())
 
-    def work(_: Budget) -> Verification:
-        reading = output.reading
-        document = aclcore.read(
-            edited.data,
-            name=edited.name,
-            format=output.format,
-            list_means=reading.list_means,
-            service=reading.service,
-            columns=reading.columns,
-        )
-        return aclcore.verify(
-            result.input, document, ignore_fragments=result.options.ignore_fragments
-        )
+    def work(budget: Budget) -> Verification:
+        document = formats.parse(edited.name, edited.data, output.format, output.reading)
+        partly = result.options.ignore_fragments
+        return aclcore.verify(result.input, document, ignore_fragments=partly, stop=budget.stop)
 
     try:
         verification = jobs.run("edit", (id(result), edited.key), work, label="Proving")
@@ -104,3 +106,4 @@ def _editor(result: Result) -> None:
         show_verification(verification, "edit")
         if verification.equal:
             download("Download the edited result", edited.data, edited.name, "edited", primary=True)
+            st.caption("The report and the commands below are for the result without your edits.")
