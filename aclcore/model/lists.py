@@ -48,6 +48,8 @@ class Spelling:
     # Ports need one of these protocols; None where they need none.
     port_protocols: frozenset[int] | None = frozenset({6, 17})
     list_sizes: Mapping[Field, int] = field(default_factory=dict)  # values in one line; else 1
+    # A rule with several matches may get other values where all of them test the same ones.
+    alternatives: bool = False
     ordered: bool = True  # False for a union of rules that all have the same action
     keeps_one_rule: bool = False  # an empty list would mean something else
     renders_lists: bool = False  # `render` takes several values in a field, if `accepts` does

@@ -1,9 +1,9 @@
 """Lines that hold several values, such as port lists: dropping values, and joining lines.
 
 The ordered search takes such a line as a whole. These passes work inside it, and keep it a line.
+They work along one place at a time: a field, or two of which a line tests either, as with `port`.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
 
@@ -20,6 +20,8 @@ from aclcore.model import (
     Rule,
     Shape,
     Span,
+    Spelling,
+    Step,
     Values,
     Verdict,
 )
@@ -32,32 +34,77 @@ _MOST_PARTS = 200_000  # the values of all lines that are taken apart at once
 _PARTNERS = 8  # earlier lines tried for each line
 _TRIES = 3
 
+Place = tuple[Field, ...]
+_SINGLE_FIELDS = (*FIVE_FIELDS, Field.ICMP_TYPE)
+_PLACES: tuple[Place, ...] = (*((field,) for field in _SINGLE_FIELDS), ADDRESSES, PORTS)
 
-def has_lists(rules: Sequence[Rule]) -> bool:
-    return any(_rewritable(rule) and _match(rule).has_lists for rule in rules)
+
+def has_lists(acl: Acl) -> bool:
+    """Whether there is work here that the ordered search leaves."""
+    joins_types = Field.ICMP_TYPE in acl.spelling.list_sizes
+    return any(
+        len(matches) > 1 or matches[0].has_lists or (joins_types and matches[0].icmp_type)
+        for matches in (_matches(rule) for rule in acl.rules if _rewritable(acl, rule))
+    )
 
 
 def shorten_lines(acl: Acl, goal: Goal, budget: Budget) -> list[Rule]:
     """Never more lines or entries. New lists are made only for the objective `lines`."""
+    spelling = acl.spelling
+    places = [
+        place
+        for place in _PLACES
+        if (len(place) == 1 or spelling.alternatives)
+        and (place[0] in FIVE_FIELDS or place[0] in spelling.list_sizes)
+    ]
     rules, cost, idle = list(acl.rules), (len(acl.rules), goal.cost(acl.rules)), 0
-    for turn, field in enumerate(cycle(FIVE_FIELDS)):
-        is_late = turn >= len(FIVE_FIELDS) and budget.expired()
-        if idle == len(FIVE_FIELDS) or is_late or budget.stop.is_set():
+    for turn, place in enumerate(cycle(places)):
+        is_late = turn >= len(places) and budget.expired()
+        if idle == len(places) or is_late or budget.stop.is_set():
             break
-        rules = _trimmed(replace(acl, rules=rules), field, goal, budget)
-        rules = _joined(replace(acl, rules=rules), field, goal)
+        rules = _trimmed(replace(acl, rules=rules), place, goal, budget)
+        rules = _joined(replace(acl, rules=rules), place, goal)
         cost, before = (len(rules), goal.cost(rules)), cost
         idle = idle + 1 if cost == before else 0
     return rules
 
 
-def _rewritable(rule: Rule) -> bool:
-    simple = len(rule.steps) == 1 and len(rule.steps[0].matches) == 1
-    return simple and not rule.pinned and not rule.frozen
+def _rewritable(acl: Acl, rule: Rule) -> bool:
+    if len(rule.steps) != 1 or rule.pinned or rule.frozen:
+        return False
+    count = len(_matches(rule))
+    return count == 1 or (count > 1 and acl.spelling.alternatives)
 
 
-def _match(rule: Rule) -> Match:
-    return rule.steps[0].matches[0]
+def _matches(rule: Rule) -> tuple[Match, ...]:
+    return rule.steps[0].matches
+
+
+def _values(acl: Acl, rule: Rule, place: Place) -> Values:
+    """What every match of a rule asks of just one field of the place; or nothing."""
+    if not _rewritable(acl, rule):
+        return ()
+    matches = _matches(rule)
+    if len(matches) == 1:
+        return matches[0].of(place[0]) or () if len(place) == 1 else ()
+    first, *others = ([match.of(field) for field in place] for match in matches)
+    if len(place) == 1:
+        is_shared = place != (Field.PROTOCOL,) and all(other == first for other in others)
+        return first[0] or () if is_shared else ()
+    # A packet could meet two such rules that go on, one by each side.
+    mirrored = first[::-1] in others and all(other in (first, first[::-1]) for other in others)
+    if not mirrored or None not in first or _action(rule).verdict is Verdict.CONTINUE:
+        return ()
+    return first[0] or first[1] or ()
+
+
+def _having(rule: Rule, place: Place, values: Values) -> tuple[Match, ...]:
+    return tuple(
+        match.having(field, values)
+        for match in _matches(rule)
+        for field in place
+        if match.of(field) is not None
+    )
 
 
 def _action(rule: Rule) -> Action:
@@ -68,28 +115,30 @@ def _origins(rule: Rule) -> tuple[int, ...]:
     return rule.origins if rule.is_new else (rule.position,)
 
 
-def _respelled(acl: Acl, rule: Rule, field: Field, values: Values, goal: Goal) -> Rule | None:
-    """The rule with these values in one field, as few as the format can write; or None."""
-    match, spelling = _match(rule), acl.spelling
+def _respelled(acl: Acl, rule: Rule, place: Place, values: Values, goal: Goal) -> Rule | None:
+    """The rule with these values in one place, as few as the format can write; or None."""
     for choice in sorted(
-        {_coalesced(values, field, goal), values}, key=lambda v: (len(v), v != values)
+        {_coalesced(values, place[0], goal), values}, key=lambda v: (len(v), v != values)
     ):
-        changed = match.having(field, choice)
-        fits = all(
-            len(changed.of(each) or ()) <= spelling.list_sizes.get(each, 1) for each in FIVE_FIELDS
-        )
-        shaped = Shape.RANGE in spelling.shapes or all(
-            isinstance(value, Masked) or value.is_prefix
-            for side in ADDRESSES
-            for value in changed.of(side) or ()
-        )
-        if fits and shaped and spelling.accepts(changed, _action(rule)):
-            return Rule.new(changed, _action(rule), _origins(rule))
+        step = Step(_having(rule, place, choice), _action(rule))
+        if all(_can_write(acl.spelling, match, step.action) for match in step.matches):
+            return Rule((step,), origins=_origins(rule))
     return None
 
 
+def _can_write(spelling: Spelling, match: Match, action: Action) -> bool:
+    sizes = spelling.list_sizes
+    fits = all(len(match.of(field) or ()) <= sizes.get(field, 1) for field in FIVE_FIELDS)
+    shaped = Shape.RANGE in spelling.shapes or all(
+        isinstance(value, Masked) or value.is_prefix
+        for side in ADDRESSES
+        for value in match.of(side) or ()
+    )
+    return fits and shaped and spelling.accepts(match, action)
+
+
 def _coalesced(values: Values, field: Field, goal: Goal) -> Values:
-    if field is Field.PROTOCOL:
+    if field in (Field.PROTOCOL, Field.ICMP_TYPE):  # their names say more than a range
         return tuple(dict.fromkeys(values))
     spans = merged(value for value in values if isinstance(value, Span))
     if field in ADDRESSES and goal.shape is not Shape.RANGE:
@@ -97,17 +146,16 @@ def _coalesced(values: Values, field: Field, goal: Goal) -> Values:
     return (*spans, *dict.fromkeys(value for value in values if isinstance(value, Masked)))
 
 
-def _trimmed(acl: Acl, field: Field, goal: Goal, budget: Budget) -> list[Rule]:
-    """Takes the lines apart along one field, tidies the parts, and puts the rest together."""
+def _trimmed(acl: Acl, place: Place, goal: Goal, budget: Budget) -> list[Rule]:
+    """Takes the lines apart along one place, tidies the parts, and puts the rest together."""
     rules = list(acl.rules)
     apart = {
-        index
+        index: values
         for index, rule in enumerate(rules)
-        if _rewritable(rule)
-        and len(_match(rule).of(field) or ()) > 1
+        if len(values := _values(acl, rule, place)) > 1
         and _action(rule).verdict is not Verdict.CONTINUE  # overlapping parts would log twice
     }
-    if sum(len(_match(rules[index]).of(field) or ()) for index in apart) > _MOST_PARTS:
+    if sum(map(len, apart.values())) > _MOST_PARTS:
         return rules
     for _ in range(_TRIES):
         if not apart:
@@ -115,7 +163,7 @@ def _trimmed(acl: Acl, field: Field, goal: Goal, budget: Budget) -> list[Rule]:
         parts = [
             (index, part)
             for index, rule in enumerate(rules)
-            for part in (_parts(rule, field) if index in apart else [rule])
+            for part in (_parts(rule, place, apart[index]) if index in apart else [rule])
         ]
         staying = {id(part) for part in tidy(replace(acl, rules=[p for _, p in parts]), budget)}
         left: dict[int, list[Rule]] = {}
@@ -123,69 +171,68 @@ def _trimmed(acl: Acl, field: Field, goal: Goal, budget: Budget) -> list[Rule]:
             if id(part) in staying:
                 left.setdefault(index, []).append(part)
         result = {
-            index: _whole(acl, rules[index], own, field, goal) if index in apart else own[0]
+            index: _whole(acl, rules[index], own, place, goal) if index in apart else own[0]
             for index, own in left.items()
         }
         # Other deletions may rest on a value being gone, so a line cannot simply get it back.
         if not (unspellable := {index for index, rule in result.items() if rule is None}):
             return [rule for rule in result.values() if rule]
-        apart -= unspellable
+        apart = {index: values for index, values in apart.items() if index not in unspellable}
     return rules
 
 
-def _parts(rule: Rule, field: Field) -> list[Rule]:
-    match = _match(rule)
-    return [Rule.new(match.having(field, (v,)), _action(rule)) for v in match.of(field) or ()]
+def _parts(rule: Rule, place: Place, values: Values) -> list[Rule]:
+    return [Rule((Step(_having(rule, place, (value,)), _action(rule)),)) for value in values]
 
 
-def _whole(acl: Acl, rule: Rule, parts: list[Rule], field: Field, goal: Goal) -> Rule | None:
-    values = tuple(value for part in parts for value in _match(part).of(field) or ())
-    changed = _respelled(acl, rule, field, values, goal)
+def _whole(acl: Acl, rule: Rule, parts: list[Rule], place: Place, goal: Goal) -> Rule | None:
+    values = tuple(value for part in parts for value in _values(acl, part, place))
+    changed = _respelled(acl, rule, place, values, goal)
     saves = changed and changed.entries < rule.entries and goal.cost([changed]) <= goal.cost([rule])
-    if len(values) == len(_match(rule).of(field) or ()):
+    if len(values) == len(_values(acl, rule, place)):
         return changed if saves else rule
     return changed
 
 
-def _joined(acl: Acl, field: Field, goal: Goal) -> list[Rule]:
-    """Joins lines that differ in one field alone, where one of them may move to the other."""
+def _joined(acl: Acl, place: Place, goal: Goal) -> list[Rule]:
+    """Joins lines that differ in one place alone, where one of them may move to the other."""
     rules: list[Rule | None] = list(acl.rules)
-    if field not in acl.spelling.fields:
+    if place[0] not in acl.spelling.fields and place[0] not in acl.spelling.list_sizes:
         return list(acl.rules)
     order: _Order | None = None
-    earlier: dict[tuple[Match, Action], list[int]] = {}
+    earlier: dict[tuple[frozenset[Match], Action], list[int]] = {}
     for index, rule in enumerate(acl.rules):
-        if not _rewritable(rule) or not _match(rule).of(field):
+        if not _values(acl, rule, place):
             continue
-        partners = earlier.setdefault((_match(rule).having(field, None), _action(rule)), [])
+        partners = earlier.setdefault((frozenset(_having(rule, place, ())), _action(rule)), [])
         for other in reversed(partners[-_PARTNERS:]):
             partner = rules[other]
-            union = partner and _union(acl, partner, rule, field, goal)
+            union = partner and _union(acl, partner, rule, place, goal)
             if not union:
                 continue
             order = order or _Order(acl)
             if order.may_cross(index, other, index):
-                place, gone = other, index
+                home, gone = other, index
             elif order.may_cross(other, other, index):
-                place, gone = index, other
+                home, gone = index, other
             else:
                 continue
-            rules[place], rules[gone] = union, None
-            order.absorb(place, gone)
+            rules[home], rules[gone] = union, None
+            order.absorb(home, gone)
             break
         if rules[index]:
             partners.append(index)
     return [rule for rule in rules if rule]
 
 
-def _union(acl: Acl, first: Rule, second: Rule, field: Field, goal: Goal) -> Rule | None:
-    ours, theirs = (_match(rule).of(field) or () for rule in (first, second))
+def _union(acl: Acl, first: Rule, second: Rule, place: Place, goal: Goal) -> Rule | None:
+    ours, theirs = (_values(acl, rule, place) for rule in (first, second))
     if _action(first).verdict is Verdict.CONTINUE and not _disjoint(ours, theirs):
         return None
-    makes_list = len(ours) == len(theirs) == 1 and len(_coalesced(ours + theirs, field, goal)) > 1
-    if makes_list and goal.objective is not Objective.LINES:
+    makes_list = len(ours) == len(theirs) == 1 < len(_coalesced(ours + theirs, place[0], goal))
+    if makes_list and place[0] in FIVE_FIELDS and goal.objective is not Objective.LINES:
         return None
-    union = _respelled(acl, first, field, tuple(dict.fromkeys(ours + theirs)), goal)
+    union = _respelled(acl, first, place, tuple(dict.fromkeys(ours + theirs)), goal)
     if union is None or goal.cost([union]) >= goal.cost([first, second]):
         return None
     return union._replace(origins=_origins(first) + _origins(second))
@@ -210,7 +257,7 @@ class _Order:
         self.volatile = [any(c.volatile for c in rule.conditions) for rule in acl.rules]
         self.action = np.array(
             [
-                numbers.setdefault(_action(rule) if _rewritable(rule) else index, index)
+                numbers.setdefault(_action(rule) if _rewritable(acl, rule) else index, index)
                 for index, rule in enumerate(acl.rules)
             ]
         )
@@ -233,9 +280,9 @@ class _Order:
         others = self.alive[between] & (self.action[between] != self.action[rule])
         return not (others & meets.all(axis=1)).any()
 
-    def absorb(self, place: int, gone: int) -> None:
-        self.low[place] = np.minimum(self.low[place], self.low[gone])
-        self.high[place] = np.maximum(self.high[place], self.high[gone])
+    def absorb(self, home: int, gone: int) -> None:
+        self.low[home] = np.minimum(self.low[home], self.low[gone])
+        self.high[home] = np.maximum(self.high[home], self.high[gone])
         self.alive[gone] = False
 
 

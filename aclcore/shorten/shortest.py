@@ -143,7 +143,7 @@ def _merge(acl: Acl, tidied: list[Rule], goal: Goal, budget: Budget) -> Shortene
     seconds = budget.remaining()
     if not is_long:
         best.raise_floor(budget.share(_FLOOR_SHARE))
-    works_in_lines = goal.objective is Objective.LINES or has_lists(tidied)
+    works_in_lines = goal.objective is Objective.LINES or has_lists(best.acl)
     if works_in_lines:
         budget.report("shortening port and address lists", best.cost, best.floor)
         best.offer(shorten_lines(best.acl, replace(goal, objective=Objective.ENTRIES), budget))

@@ -35,6 +35,7 @@ class Task:
             [rule.steps for rule in acl.implicit],
             [sorted(members) for members in sets],
             (sorted(spelling.list_sizes.items()), spelling.ordered, spelling.keeps_one_rule),
+            spelling.alternatives,
         )
         digest = hashlib.sha256(repr(frame).encode())
         for rule in acl.rules:

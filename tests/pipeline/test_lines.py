@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from universe import acls, first_difference
@@ -10,7 +11,12 @@ from aclcore.model import Field, Shape, Spelling, count_entries
 from aclcore.shorten.goal import Goal, Objective
 from aclcore.shorten.lines import shorten_lines
 
-LISTS = Spelling(shapes=frozenset(Shape), port_protocols=None, list_sizes=dict.fromkeys(Field, 4))
+LISTS = Spelling(
+    shapes=frozenset(Shape),
+    port_protocols=None,
+    list_sizes=dict.fromkeys(Field, 4),
+    alternatives=True,
+)
 
 
 @settings(max_examples=200)
@@ -53,3 +59,35 @@ def test_only_the_objective_lines_makes_a_new_port_list():
 def test_lines_with_the_same_bare_flags_merge():
     halves = (f"permit tcp host 10.0.0.{host} any ack rst" for host in (0, 1))
     assert shortened(*halves) == ["permit tcp 10.0.0.0 0.0.0.1 any ack rst"]
+
+
+def junos(*terms):
+    """Each term is its conditions, with commas between them."""
+    return "".join(
+        f"set firewall filter F term t{number} {words}\n"
+        for number, term in enumerate(terms)
+        for words in (*(f"from {test}" for test in term.split(", ")), "then accept")
+    )
+
+
+@pytest.mark.parametrize(
+    ("term", "first", "second", "joined"),
+    [
+        ("source-address {}, port bgp", "10.0.0.2", "10.0.0.3", "10.0.0.2/31"),
+        ("protocol tcp, port {}", "20", "21", "20-21"),
+        ("address {}, protocol udp", "10.0.0.2", "10.0.0.3", "10.0.0.2/31"),
+        ("prefix-list A, source-port {}", "20", "21", "20-21"),
+        ("source-prefix-list A, source-prefix-list B, port {}", "161", "162", "161-162"),
+        ("protocol icmp, icmp-type {}", "3", "echo-reply", "3, icmp-type echo-reply"),
+    ],
+)
+def test_junos_terms_with_alternatives_merge(term, first, second, joined):
+    result = aclcore.minimize(junos(term.format(first), term.format(second)))
+    assert result.text == junos(term.format(joined))
+
+
+@pytest.mark.parametrize("services", ["https;ssh", "80/tcp;53/udp"])
+def test_rows_with_several_services_merge(services):
+    rows = "".join(f"{source},any,{services}\n" for source in ("10.0.0.2", "10.0.0.3"))
+    result = aclcore.minimize(f"src,dst,service\n{rows}")
+    assert result.text == f"src,dst,service\n10.0.0.2/31,any,{services}\n"

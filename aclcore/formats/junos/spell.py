@@ -89,7 +89,8 @@ def spelling(family: int, vocabulary: Vocabulary, rules: Sequence[Rule]) -> Spel
     return Spelling(
         shapes=frozenset({Shape.PREFIX, Shape.WILDCARD} if family == 4 else {Shape.PREFIX}),
         port_protocols=None,
-        list_sizes=dict.fromkeys(FIVE_FIELDS, limits.ENTRIES_PER_RULE),
+        list_sizes=dict.fromkeys((*FIVE_FIELDS, Field.ICMP_TYPE), limits.ENTRIES_PER_RULE),
+        alternatives=True,
         keeps_one_rule=True,
         accepts=accepts,
     )

@@ -263,6 +263,7 @@ def spelling_of(speller: Speller, rules: Sequence[Rule] = ()) -> Spelling:
         frozenset(verdicts),
         None if bare_ports or Field.PROTOCOL not in fields else PORT_PROTOCOLS,
         dict.fromkeys(lists, _LIST_SIZE),
+        alternatives=True,
         ordered=any(role in has for role in ("action", "log", "effects")),
         accepts=speller.accepts,
     )
