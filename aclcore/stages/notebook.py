@@ -59,6 +59,7 @@ def _saved_list(result: ListResult) -> dict[str, Any]:
         "widened": result.proof == "widened",
         "more_with_groups": result.more_with_groups,
         "notes": result.notes,
+        "origins": [[new.line, new.origins] for new in result.new_lines],
     }
 
 
@@ -111,7 +112,7 @@ def _document(data: dict[str, Any]) -> Document:
 
 
 def _solution(task: Task, after: Acl, saved: dict[str, Any]) -> Solution:
-    rules = _aligned(task.working, after)
+    rules = _aligned(task.working, after, dict(saved["origins"]))
     cover = CoverSizes(*map(int, saved["cover"])) if saved["cover"] else None
     return Solution(
         Shortened(rules, int(saved["floor"]), int(saved["cost_floor"]), cover),
@@ -121,13 +122,18 @@ def _solution(task: Task, after: Acl, saved: dict[str, Any]) -> Solution:
     )
 
 
-def _aligned(before: Acl, after: Acl) -> list[Rule]:
+def _aligned(before: Acl, after: Acl, origins: dict[int, list[int]]) -> list[Rule]:
     """The rules of `after`, each as the rule of `before` that it repeats, or as a new one."""
+    positions = {rule.line: rule.position for rule in reversed(before.rules)}
+
+    def new(rule: Rule) -> Rule:
+        return Rule(rule.steps, origins=tuple(positions[n] for n in origins.get(rule.line, ())))
+
     waiting: dict[tuple[Step, ...], deque[int]] = {}
     # Of two rules that read the same, a pinned one is the one that stayed.
     for rule in sorted(with_members(before).rules, key=lambda rule: not rule.pinned):
         waiting.setdefault(rule.steps, deque()).append(rule.position)
     return [
-        before.rules[same.popleft()] if (same := waiting.get(today.steps)) else Rule(rule.steps)
+        before.rules[same.popleft()] if (same := waiting.get(today.steps)) else new(rule)
         for rule, today in zip(after.rules, with_members(after).rules, strict=True)
     ]
