@@ -49,4 +49,5 @@ def repeats(rules: Sequence[Rule]) -> Iterator[Repeat]:
         if -1 in heirs or rules[number].pinned:
             following[own] = [number] * (own.stop - own.start)
         else:
-            yield Repeat(number, False, sorted(heirs), sample(decided[0]))
+            earlier = set(first[own]) - {number}
+            yield Repeat(number, False, sorted(earlier | heirs), sample(decided[0]))

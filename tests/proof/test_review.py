@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from universe import acls, first_difference, outcome, pairs, points, trace
 
+import aclcore
 from aclcore.model import (
     DROP,
     PERMIT,
@@ -196,3 +198,36 @@ def test_a_listing_that_is_cut_short_says_so_and_counts_all(ports):
 )
 def test_matches_in_words(match, words):
     assert describe_match(match) == words
+
+
+@given(st.lists(st.tuples(st.integers(0, 15), st.integers(0, 6)), min_size=2, max_size=8))
+def test_the_repeats_of_an_address_list_can_all_go_and_no_other_entry_can(spans):
+    held = {line: set(range(low, low + more + 2)) for line, (low, more) in enumerate(spans, 1)}
+    text = "".join(f"10.0.0.{min(each)}-10.0.0.{max(each)}\n" for each in held.values())
+    findings = aclcore.check(aclcore.read(text, format="blocklist"))
+    left = held.keys() - {finding.line for finding in findings}
+
+    def union(lines):
+        return set().union(*(held[line] for line in lines))
+
+    assert union(left) == union(held)
+    assert all(union(left - {line}) != union(held) for line in left)
+    for finding in findings:
+        assert held[finding.line] <= union(finding.related)
+        is_hidden = held[finding.line] <= union(range(1, finding.line))
+        assert (finding.kind is Kind.HIDDEN) == is_hidden
+
+
+SHADOWED = "10.0.0.0/8 any permit\n10.1.0.0/16 any deny\n"
+
+
+def test_a_stopped_check_does_not_pass_for_a_clean_one():
+    (stop := threading.Event()).set()
+    assert [finding.kind for finding in aclcore.check(SHADOWED, stop=stop)] == [Kind.UNCHECKED]
+
+
+def test_findings_give_a_table_and_draw_themselves():
+    findings = aclcore.check(SHADOWED)
+    (row,) = findings.table().itertuples()
+    assert (row.kind, row.line, row.text) == ("hidden", 2, "10.1.0.0/16 any deny")
+    assert "10.1.0.0/16 any deny" in findings._repr_html_()
