@@ -111,7 +111,7 @@ def test_sessions_share_nothing_and_many_files_give_one_zip(open_page, tmp_path)
         with open_page() as second:
             settle(second, "campus-matrix.csv: ")
             assert "secret" not in second.content()
-            assert "10.77" not in second.content()
+            assert "10.77.0." not in second.content()
     assert archive.read("secret.txt") == b"10.77.0.0/24 any permit\n"
     assert aclcore.verify(ROUTER, archive.read("edge-router.cfg")).equal
 

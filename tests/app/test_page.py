@@ -78,7 +78,7 @@ def test_a_column_can_be_given_its_role(app):
     for index, role in enumerate(("source", "destination")):
         next(s for s in app.selectbox if s.label == f"Role of column {index + 1}").set_value(role)
         settled(app)
-    assert "2 → 1 entries" in app.success[0].value
+    assert "2 → 1 entry" in app.success[0].value
 
 
 def test_a_packet_is_answered_and_an_edit_is_proved(app):

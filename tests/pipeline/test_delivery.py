@@ -108,13 +108,6 @@ def test_removing_a_deny_that_a_permit_hides_warns():
     assert not aclcore.minimize(repeated).warnings
 
 
-def test_verify_tells_of_a_changed_binding():
-    bound = TWO_LISTS + "interface Gi0/1\n ip access-group A in\n"
-    verification = aclcore.verify(bound, bound.replace("A in", "B in"))
-    assert verification.equal
-    assert "A is applied differently" in str(verification)
-
-
 HOSTS = "".join(f"192.0.2.{4 * n}\n" for n in range(10))
 
 

@@ -87,7 +87,7 @@ def _walk(
     tally: Ints,
 ) -> int:
     """Takes the sets of `start`, then walks on for a while. Returns how much it looked at."""
-    visits, started, newest = 0, 0, np.int64(-1)  # a literal would compile `_seat` twice
+    visits, started, newest = 0, 0, int(np.int64(-1))  # a literal would compile `_seat` twice
     while True:
         # Choose the one set that comes or goes.
         if started < len(start):

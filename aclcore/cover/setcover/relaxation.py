@@ -17,7 +17,7 @@ _WORK_PER_ENTRY = 9e-9
 
 
 def suits_simplex(part: Part) -> bool:
-    """Noise, whose cells lie in few sets each, slows the simplex method most, and gradients least."""
+    """Noise, with few sets for each cell, slows the simplex method most, and gradients least."""
     elements, entries = part.sets.width, len(part.sets.members)
     most = _SIMPLEX_DENSE_ELEMENTS if entries > _DENSE * elements else _SIMPLEX_ELEMENTS
     return elements <= most and entries <= _SIMPLEX_ENTRIES
