@@ -180,11 +180,23 @@ def _plain(rule: Rule, acl: Acl, blank: Acl) -> Iterator[Rule]:
 
 
 def _parts(match: Match, action: Action, blank: Acl, line: int) -> Iterator[Match]:
+    if match.family is None and blank.family is None and _needs_family(match, action, blank):
+        for family in blank.families:
+            yield from _parts(match._replace(family=family), action, blank, line)
+        return
     if blank.spelling.renders_lists and match.has_lists and blank.spelling.accepts(match, action):
         yield match
         return
     for values in product(*(_spellable(match, field, blank, line) for field in FIVE_FIELDS)):
         yield Match._make((*values, *match[len(FIVE_FIELDS) :]))
+
+
+def _needs_family(match: Match, action: Action, blank: Acl) -> bool:
+    """Whether the target writes the rule once for each family, so that it counts twice."""
+    accepts = blank.spelling.accepts
+    if accepts(match, action):
+        return False
+    return all(accepts(match._replace(family=family), action) for family in blank.families)
 
 
 def _resolved(action: Action, acl: Acl) -> Action:

@@ -144,7 +144,8 @@ def _fitted(task: Task, solution: Solution, options: Options, budget: Budget) ->
         if part.entries > limit:
             widening = widen(part, limit, options.direction, task.goal, budget.share(1 / len(over)))
             if widening.rules is None:
-                return replace(solution, fit=Fit.missed(limit, floor, widening.reason))
+                # The floor is about lists of the same meaning, so it rules out no widened one.
+                return replace(solution, fit=Fit.missed(limit, 0, widening.reason))
             own, least = list(widening.rules), least and widening.least
         rules += own
     # A rule that counts against both families is in both parts, and is written once.

@@ -59,3 +59,14 @@ def test_a_converted_widening_is_proved_for_later_fragments_too(monkeypatch):
     result = aclcore.minimize(HOSTS, ignore_fragments=True, **asked)
     assert result.fits
     assert "later fragments aside" in result.verdict
+
+
+def test_a_rule_that_aws_writes_for_each_family_counts_twice():
+    blocked = aclcore.read(SAMPLES / "vendor-addresses.txt", list_means="deny")
+    (result,) = aclcore.minimize(blocked, to="aws-nacl", limit=10, widen="deny").lists
+    assert result.fit.fits and result.after == 10
+
+
+def test_the_floor_does_not_rule_out_a_widening():
+    (result,) = aclcore.minimize(HOSTS, limit=2, widen="permit", keep=(2, 3, 4)).lists
+    assert result.fit.answer == "not found"

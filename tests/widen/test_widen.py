@@ -148,3 +148,22 @@ def test_it_says_why_a_list_cannot_fit():
     rules = [rule(at, Span(at * 4, at * 4))._replace(pinned=True) for at in range(3)]
     result = widen(Acl("list", rules), 2, "permit", Goal(), Budget())
     assert result.rules is None and "no lower than 3 entries" in result.reason
+
+
+def test_ties_among_ipv6_prefixes_are_no_obstacle():
+    spans = [prefix(at << 82, 48, 128) for at in range(9000)] + [Span(1 << 127, 1 << 127)]
+    acl = Acl("list", [rule(at, span, family=6) for at, span in enumerate(spans)], spelling=UNION)
+    result = widen(acl, 3000, "deny", Goal(), Budget())
+    assert result.least and size(result.rules) == 3000 << 80
+
+
+@pytest.mark.parametrize("ports", [(443,), (443, 993)])
+def test_permits_are_dropped_above_a_last_rule_that_denies(ports):
+    rules = [
+        rule(0, Span(4 * at, 4 * at), protocol=single(6), destination_port=single(port))
+        for at in range(6)
+        for port in ports
+    ]
+    rules = [r._replace(position=at) for at, r in enumerate([*rules, Rule.new(Match(), DROP)])]
+    result = widen(Acl("chain", rules, default=PERMIT), 3, "deny", Goal(), Budget())
+    assert len(result.rules) == 3 and result.rules[-1] is rules[-1]

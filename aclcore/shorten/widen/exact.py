@@ -96,7 +96,8 @@ def _prefixes(strip: Strip, count: int, harm: Harm, goal: Goal, budget: Budget) 
         for family in strip.pieces
     ]
     both = Node(0, 0, BACKGROUND, 0, tuple(roots))
-    tree = Tree(both, harm, paintable, paints_root=is_ordered and len(roots) > 1)
+    shares = is_ordered and len(roots) > 1 and _spells_both_families(strip)
+    tree = Tree(both, harm, paintable, paints_root=shares)
     painting = least_change(tree, count, budget)
     if painting is None:
         return None
@@ -110,6 +111,10 @@ def _prefixes(strip: Strip, count: int, harm: Harm, goal: Goal, budget: Budget) 
         else:
             paints[families[index > last_of_first]].append((node.low, node.high, colour))
     return Widening(arranged(strip, paints, ground), painting.least)
+
+
+def _spells_both_families(strip: Strip) -> bool:
+    return any(a and strip.acl.spelling.accepts(strip.pattern, a) for a in strip.actions)
 
 
 def _paints(strip: Strip, family: int, is_union: bool) -> list[Paint]:

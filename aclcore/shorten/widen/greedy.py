@@ -43,6 +43,16 @@ def _is_plain(rule: Rule) -> bool:
     return one and not (rule.pinned or rule.frozen or rule.conditions)
 
 
+def _ends_a_service(rule: Rule, acl: Acl) -> bool:
+    """Whether it gives a verdict and tests no address, like the last rule of many chains."""
+    if not _is_plain(rule._replace(pinned=False, frozen=False)):
+        return False
+    (((match,), action, _),) = rule.steps
+    if match.tests_layer4 and acl.fragments is Fragments.CISCO:  # later fragments may go on
+        return False
+    return action.verdict is not Verdict.CONTINUE and match.source is match.destination is None
+
+
 class _State:
     def __init__(self, acl: Acl, direction: Direction, shape: Shape, budget: Budget) -> None:
         self.acl, self.direction, self.shape, self.budget = acl, direction, shape, budget
@@ -68,6 +78,7 @@ class _State:
                 for at, (rule, own) in enumerate(zip(self.rules, self.outcomes, strict=True))
             ]
         )
+        self.wide = np.array([_ends_a_service(rule, acl) for rule in self.rules])
         self.steps: list[tuple[int, int, int, int, bool]] = []  # cost, rules, versions, is checked
 
     def _match(self, at: int) -> Match:
@@ -180,13 +191,22 @@ class _State:
             return False
         own = outcome(self.acl, self._action(at))
         later = self._meeting(self.boxes[at], ~self.grows | self.guarded, at + 1, None)
-        fates = [outcome(self.acl, RETURN), *(a for rule in later for a in self.outcomes[rule])]
+        fates = [outcome(self.acl, RETURN)]
+        if (last := self._catcher(at)) is not None:
+            later, fates = [rule for rule in later if rule <= last], []
+        fates += (fate for rule in later for fate in self.outcomes[rule])
         return not self.guarded[later].any() and all(
             fate.verdict is Verdict.CONTINUE
             or may_grow(fate, self.direction)
             or (fate.verdict, fate.detail) == (own.verdict, own.detail)
             for fate in fates
         )
+
+    def _catcher(self, at: int) -> int | None:
+        """The next rule that decides all packets of this one, so that none goes further."""
+        own = self._match(at)
+        candidates = self._meeting(self.boxes[at], self.wide, at + 1, None)
+        return next((rule for rule in candidates if hulls.holds(self._match(rule), own)), None)
 
     def _delete(self, at: int) -> None:
         self.alive[at] = False

@@ -21,6 +21,11 @@ def kind(match: Match) -> tuple[object, ...]:
     return match[Field.FLAGS :]
 
 
+def holds(wide: Match, narrow: Match) -> bool:
+    """Whether `wide` only repeats tests of `narrow`."""
+    return all(test in (None, own) for test, own in zip(wide[:-1], narrow[:-1], strict=True))
+
+
 def hull(one: Match, other: Match, shape: Shape, spelling: Spelling) -> Match | None:
     """For two entries of one kind. None if it would change a field that the format fixes."""
     tests = list(one)

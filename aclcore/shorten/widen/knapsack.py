@@ -46,10 +46,12 @@ def least_change(tree: Tree, limit: int, budget: Budget) -> Painting | None:
         while True:
             fronts = _Fronts(tree, price, margin, budget if best else Budget())
             fit = fronts.best_fit(limit)
-            wider = max(8 * margin, price.denominator)
+            # After a pass with little to add up, the walk over the nodes is all that costs.
+            growth = 64 if fronts.work < len(tree.nodes) and 64 * margin < price.numerator else 8
+            wider = max(growth * margin, price.denominator)
             if fit is not None:
                 rules, changed, gap = fit
-                # Changes are whole addresses, so a better list is better by a whole one.
+                # Changes are whole numbers, so a better list is better by a whole one.
                 needed = gap - price.denominator
                 best = Painting(list(fronts.paints(rules)), needed <= margin or not changed)
                 if best.least:
@@ -59,9 +61,18 @@ def least_change(tree: Tree, limit: int, budget: Budget) -> Painting | None:
     except TooLarge:
         if best:
             return best
-    fronts = _Fronts(tree, found.safe, 0, Budget())
+    # At the safe price the list may be far shorter than the limit, so the ties come first.
+    return _cheapest(tree, price, limit) or _cheapest(tree, found.safe, limit)
+
+
+def _cheapest(tree: Tree, price: Fraction, limit: int) -> Painting | None:
+    """Of the lists with the least priced cost, the longest that fits."""
+    try:
+        fronts = _Fronts(tree, price, 0, Budget())
+    except TooLarge:
+        return None
     fit = fronts.best_fit(limit)
-    return fit and Painting(list(fronts.paints(fit[0])), least=False)
+    return fit and Painting(list(fronts.paints(fit[0])), least=fit[0] == limit)
 
 
 class _Fronts:
@@ -74,12 +85,18 @@ class _Fronts:
         self.work = 0
         self.unpainted: list[list[_Front | None]] = []
         self.final: list[list[_Front | None]] = []
-        for index in range(len(tree.nodes)):
-            self._add(index)
+        leaves: dict[tuple[int, int], int] = {}
+        for index, node in enumerate(tree.nodes):
+            twin = index if node.children else leaves.setdefault((node.colour, node.rest), index)
+            if twin == index:
+                self._add(index)
+            else:
+                self.unpainted.append(self.unpainted[twin])
+                self.final.append(self.final[twin])
 
     def _add(self, index: int) -> None:
         node, children = self.tree.nodes[index], self.tree.children[index]
-        rest = node.rest * self.scale
+        rest = self.tree.rests[index] * self.scale
         unpainted: list[_Front | None] = []
         for colour, harm in enumerate(self.tree.harm[node.colour]):
             front = None if harm is None and rest else _Front(rest if harm else 0, 0, self.nothing)
@@ -102,6 +119,9 @@ class _Fronts:
             short, long = long, short
         if len(short) == 1:
             return _Front(one.least + other.least, one.first + other.first, long)
+        if not (short.any() or long.any()):  # all ties, as among prefixes of one length
+            ties = np.zeros(len(short) + len(long) - 1, long.dtype)
+            return _Front(one.least + other.least, one.first + other.first, ties)
         useful = np.flatnonzero(short <= self.margin).tolist()
         self.work += len(useful) * len(long) * (50 if long.dtype == object else 1)
         if self.work > _MOST_WORK or self.budget.expired():
@@ -132,7 +152,7 @@ class _Fronts:
         return _Front(least, first + int(within[0]), excess[within[0] : within[-1] + 1])
 
     def best_fit(self, limit: int) -> tuple[int, int, int] | None:
-        """The rules, the changed addresses, and the excess with the unused rules priced."""
+        """The rules, the change, and the excess with the unused rules priced."""
         root = self.final[-1][0]
         assert root is not None  # the list itself is one way to paint the tree
         fits = [

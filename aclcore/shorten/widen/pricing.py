@@ -6,6 +6,7 @@ tree. A higher price gives fewer rules. The work here is in floats: it only guid
 
 from collections.abc import Sequence
 from fractions import Fraction
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,9 @@ class Tree:
         self.children: list[list[int]] = []
         self.heights: list[int] = []
         self._add(root)
+        # Counted in the narrowest prefix, such as a /64, IPv6 costs mostly fit a machine word.
+        unit = gcd(*(node.rest for node in self.nodes))
+        self.rests = [node.rest // unit for node in self.nodes]
 
     def _add(self, node: Node) -> int:
         children = [self._add(child) for child in node.children]
@@ -53,7 +57,7 @@ class _Relaxation:
         self.tree = tree
         count = len(tree.nodes)
         harm = np.array([[np.inf if h is None else h for h in row] for row in tree.harm])
-        rest = np.array([float(node.rest) for node in tree.nodes])
+        rest = np.array([float(rest) for rest in tree.rests])
         self.own = np.zeros((count, len(harm)))
         some = rest > 0
         self.own[some] = harm[[node.colour for node in tree.nodes]][some] * rest[some, None]
