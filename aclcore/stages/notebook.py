@@ -3,7 +3,6 @@
 import base64
 import json
 import os
-from collections import deque
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 from aclcore import __version__, formats
 from aclcore.errors import Fault, InputError, UsageError
 from aclcore.files import read_bytes
-from aclcore.model import Acl, Document, Reading, Rule, Step, with_members
+from aclcore.model import Acl, Document, Reading, Rule
 from aclcore.options import Options
 from aclcore.results import Fit, ListResult, Result
 from aclcore.shorten.shortest import CoverSizes, Shortened
@@ -59,8 +58,18 @@ def _saved_list(result: ListResult) -> dict[str, Any]:
         "widened": result.proof == "widened",
         "more_with_groups": result.more_with_groups,
         "notes": result.notes,
-        "origins": [[new.line, new.origins] for new in result.new_lines],
+        "sources": _sources(result),
     }
+
+
+def _sources(result: ListResult) -> list[int | tuple[int, ...]]:
+    """For each rule of the output: the position of the rule that it keeps, or its origins.
+
+    They cannot be found again by comparing rules, since a conversion respells the kept ones.
+    """
+    planned = zip(result._written, result._explanation.rules, strict=True)
+    found = {text.position: r.origins if r.is_new else r.position for text, r in planned}
+    return [found.get(rule.position, ()) for rule in result.shortened.rules]
 
 
 def is_notebook(data: bytes) -> bool:
@@ -68,7 +77,7 @@ def is_notebook(data: bytes) -> bool:
 
 
 def open_notebook(source: str | os.PathLike[str] | bytes, *, name: str | None = None) -> Result:
-    """The saved result. Its output is proved again; its floors are those that were saved."""
+    """The saved result. Its output is proved again; floors and origins are taken as saved."""
     if not isinstance(source, bytes):
         name, source = name or os.fspath(source), read_bytes(Path(source))
 
@@ -112,7 +121,13 @@ def _document(data: dict[str, Any]) -> Document:
 
 
 def _solution(task: Task, after: Acl, saved: dict[str, Any]) -> Solution:
-    rules = _aligned(task.working, after, dict(saved["origins"]))
+    own = task.working.rules
+    rules = [
+        own[source]
+        if isinstance(source, int)
+        else Rule(rule.steps, origins=tuple(own[position].position for position in source))
+        for rule, source in zip(after.rules, saved["sources"], strict=True)
+    ]
     cover = CoverSizes(*map(int, saved["cover"])) if saved["cover"] else None
     return Solution(
         Shortened(rules, int(saved["floor"]), int(saved["cost_floor"]), cover),
@@ -120,20 +135,3 @@ def _solution(task: Task, after: Acl, saved: dict[str, Any]) -> Solution:
         widened=rules if saved["widened"] else None,
         more_with_groups=int(saved["more_with_groups"]),
     )
-
-
-def _aligned(before: Acl, after: Acl, origins: dict[int, list[int]]) -> list[Rule]:
-    """The rules of `after`, each as the rule of `before` that it repeats, or as a new one."""
-    positions = {rule.line: rule.position for rule in reversed(before.rules)}
-
-    def new(rule: Rule) -> Rule:
-        return Rule(rule.steps, origins=tuple(positions[n] for n in origins.get(rule.line, ())))
-
-    waiting: dict[tuple[Step, ...], deque[int]] = {}
-    # Of two rules that read the same, a pinned one is the one that stayed.
-    for rule in sorted(with_members(before).rules, key=lambda rule: not rule.pinned):
-        waiting.setdefault(rule.steps, deque()).append(rule.position)
-    return [
-        before.rules[same.popleft()] if (same := waiting.get(today.steps)) else new(rule)
-        for rule, today in zip(after.rules, with_members(after).rules, strict=True)
-    ]

@@ -14,6 +14,8 @@ STORED = sorted((Path(__file__).parent.parent / "stored").glob("notebook-*.aclmi
     ("name", "reading", "options"),
     [
         ("edge-router.cfg", {}, {"objective": "tcam", "expand_groups": True}),
+        ("edge-router.cfg", {}, {"mode": "tidy", "to": "junos-set"}),
+        ("binary-prefixes.txt", {}, {}),
         ("campus-matrix.csv", {}, {"mode": "cover"}),
         (
             "vendor-addresses.txt",
