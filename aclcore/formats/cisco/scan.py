@@ -6,7 +6,8 @@ from aclcore import limits
 from aclcore.formats.cisco import tables, terminal
 from aclcore.formats.cisco.dialects import IOS, Dialect
 from aclcore.formats.cisco.drafts import Drafts, unshown
-from aclcore.formats.cisco.syntax import Command, Config, Definition, Draft, Line, Numbering
+from aclcore.formats.cisco.modes import COMMANDS, ENDS, Modes
+from aclcore.formats.cisco.syntax import Config, Definition, Draft, Line, Numbering
 from aclcore.model import Source
 
 
@@ -52,12 +53,6 @@ _LIKE_AN_ENTRY = _pattern(
     r"|(?:\d+ )?(?:permit|deny) (?:any|host|\d+\.\d+\.\d+\.|object-group "
     rf"|(?:{'|'.join(tables.PROTOCOLS)}) (?:any\b|host |\w*group |[\da-f]*[.:]))"
 )
-_MODES = frozenset(
-    {"interface", "int", "line", "router", "route-map", "class-map", "policy-map", "crypto"}
-    | {"control-plane", "management", "vlan", "template", "system", "group-policy", "monitor"}
-)
-_COMMANDS = _MODES | {"ip", "ipv6", "hostname", "snmp-server", "ntp", "logging", "access-group"}
-_ENDS = frozenset({"exit", "end", "quit"})
 _TAILS = tables.OPERATORS | tables.OPTIONS | tables.ADDRESS_WORDS
 _OBJECT_VALUES = ("host", "subnet", "range", "fqdn", "service")  # a new one replaces the last
 _MOST_EDITED_MEMBERS = 1000  # each removal passes over them all
@@ -75,7 +70,7 @@ class _Scanner:
         self.latest: Draft | None = None  # the list of the last line that was not blank
         self.indent = 0  # of the header of the block
         self.skipping = False  # inside a list of another kind
-        self.mode, self.mode_indent, self.mode_is_indented = "", 0, False
+        self.modes = Modes()
         self.filtered = 0  # the line of a `show` command whose output is filtered
         self.strays: list[tuple[int, str, re.Match[str]]] = []
 
@@ -125,6 +120,8 @@ class _Scanner:
         bare = text.lstrip()
         if not bare or bare[0] in "!:#":
             self._comment(number, bare[1:].strip())
+            if bare == "!":
+                self.modes.separator(len(text) - 1)
             return
         if not entry and terminal.is_notice(bare):
             return
@@ -218,7 +215,7 @@ class _Scanner:
             self.skipping = True
         elif not text.lower().startswith(("description ", "total ")):
             first = text.split()[0].lower()
-            known = first in _COMMANDS or first in _ENDS or first == "no"
+            known = first in COMMANDS or first in ENDS or first == "no"
             if known or indent <= self.indent or _OTHER_LIST.match(text) or _DEFINITION.match(text):
                 return False
             self.config.refuse(number, f"'{text[:60]}' is neither an entry nor a remark of a list")
@@ -339,7 +336,7 @@ class _Scanner:
 
     def _is_member(self, text: str, indent: int) -> bool:
         first = text.lower().removeprefix("no ").split()[0]
-        if first in _ENDS or _DEFINITION.match(text) or _SHOWN_GROUP.match(text):
+        if first in ENDS or _DEFINITION.match(text) or _SHOWN_GROUP.match(text):
             return False
         if indent > self.indent or first[0].isdigit() or first.endswith("-object"):
             return True
@@ -385,14 +382,7 @@ class _Scanner:
                 self._pass_through(number, name, "")
         elif self.dialect.firewall:
             self._firewall_command(text, words)
-        if first in _ENDS or (self.mode_is_indented and indent <= self.mode_indent):
-            self.mode = ""
-        if first in _MODES and not (self.mode and indent > self.mode_indent):
-            self.mode, self.mode_indent, self.mode_is_indented = " ".join(words), indent, False
-            self.config.commands.append(Command(number, words, ""))
-        else:
-            self.mode_is_indented = indent > self.mode_indent
-            self.config.commands.append(Command(number, words, self.mode))
+        self.config.commands.append(self.modes.command(number, words, indent))
 
     def _firewall_command(self, text: str, words: list[str]) -> None:
         if words[0].lower() == "name" and len(words) > 2:
@@ -427,7 +417,7 @@ class _Scanner:
 
 def _is_debris(first: str, text: str) -> bool:
     """Whether a line that follows an entry is likely a damaged one, or the end of that one."""
-    if first in _COMMANDS or first in ("no", "xlate", "icmp"):
+    if first in COMMANDS or first in ("no", "xlate", "icmp"):
         return False
     return first in _TAILS or bool(_LIKE_AN_ENTRY.match(text) or re.match(r"\S+ \S+ permit ", text))
 

@@ -83,7 +83,11 @@ class Command(NamedTuple):
 
     line: int
     words: list[str]
-    mode: str  # the line that opened the configuration mode that it is in, or ""
+    modes: tuple[str, ...] = ()  # the lines that opened the modes that it is in, outermost first
+
+    @property
+    def mode(self) -> str:
+        return ": ".join(self.modes)
 
 
 @dataclass

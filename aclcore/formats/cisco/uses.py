@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from aclcore.formats.cisco.modes import INTERFACES
 from aclcore.formats.cisco.syntax import Command, Config
 from aclcore.model import Use
 
@@ -50,7 +51,6 @@ _SLOT = re.compile(
     r"(no )?(ip(?:v6)? (?:port )?)?(?:access-group|traffic-filter) (?:\S+ )?"
     r"(in|out|global|(?:in|out) interface \S+)"
 )
-_INTERFACE = ("interface", "int")
 # What a command is about, found in the line of its mode and its own. The first that fits is taken.
 _KINDS = [
     (kind, re.compile(pattern))
@@ -68,7 +68,7 @@ _KINDS = [
         ("NTP", r"\| ntp "),
         ("multicast", r"\b(?:pim|igmp|msdp|multicast|dvmrp|mld)\b"),
         ("WCCP", r"\bwccp\b"),
-        ("VPN policy", r"split-tunnel|vpn-filter"),
+        ("VPN policy", r"split-tunnel|vpn-filter|network-acl"),
         ("control plane", r"control-plane|\| ip receive "),
     )
 ]
@@ -113,7 +113,7 @@ def references(config: Config) -> dict[str, list[Reference]]:
 
 
 def opens_interface(command: Command) -> bool:
-    return command.words[0].lower() in _INTERFACE
+    return command.words[0].lower() in INTERFACES
 
 
 def _in_force(commands: list[Command]) -> Iterable[Command]:
@@ -136,7 +136,7 @@ def _references(command: Command, names: dict[str, bool], firewall: bool) -> Ite
     if firewall and (binding := _FIREWALL_BINDING.match(text)):
         kind = "control plane" if "control-plane" in binding[1] else FILTER
         yield Reference(kind, command, 1, None)
-    elif (binding := _BINDING.match(text)) and mode.partition(" ")[0] in (*_INTERFACE, ""):
+    elif (binding := _BINDING.match(text)) and mode.partition(" ")[0] in (*INTERFACES, ""):
         place = text.count(" ", 0, binding.start(2))
         yield Reference(FILTER, command, place, 6 if binding[1] else 4)
     elif "access" in text or "match" in text or "-list" in text or names.keys() & command.words:

@@ -65,17 +65,16 @@ class Rebinder:
 
     def _pointed(self, reference: Reference, old: str, new: str) -> list[str]:
         """The commands that move one use to another list, with no moment between the two."""
-        line, words, mode = reference.command
+        (line, words, modes), mode = reference.command, reference.command.mode
         command, first = reference.renamed(new), words[0].lower()
         if self.dialect.firewall and first == "access-group":
             return [command]
-        indent = self.dialect.indent
         on_terminal = mode.lower().startswith("line ") and "access-class" in words
         if mode and (reference.kind == FILTER or on_terminal):
-            return [mode, indent + command, "exit"]
+            return self._inside(modes, [command])
         if mode.lower().startswith("route-map ") and first == "match" and self.dialect is not EOS:
             match = " ".join(words[:3])  # it takes several lists, of which any may match
-            return [mode, f"{indent}{match} {new}", f"{indent}no {match} {old}", "exit"]
+            return self._inside(modes, [f"{match} {new}", f"no {match} {old}"])
         if reference.kind == FILTER:
             raise Unscriptable(f"line {line} binds {old}, but no 'interface' line stands above it")
         advice = "" if self.dialect.firewall else "; --strategy in-place keeps the list's name"
@@ -83,6 +82,11 @@ class Rebinder:
             f"line {line} uses {old} ({reference.kind}), which cannot be moved to another list "
             f"without a break{advice}"
         )
+
+    def _inside(self, modes: tuple[str, ...], commands: list[str]) -> list[str]:
+        for mode in reversed(modes):
+            commands = [mode, *(self.dialect.indent + command for command in commands), "exit"]
+        return commands
 
     def _removal(self, draft: Draft, name: str) -> str:
         if self.dialect.firewall:
