@@ -1,15 +1,15 @@
 """Putting a list's new rules into a file of lines, while all other lines stay as they are.
 
     page = Page(source)
-    page.arrange(places, rules, spell)   # once for each list that changed
+    items = ordered(places, rules)   # the format then gives each new item its text
+    page.put(places, items)          # once for each list that changed
     data = page.encode()
 
-A format that must see remarks and rules together, to number them, calls `ordered` and `put`.
 Lines are counted from 1.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from aclcore.model import Rule, Source
@@ -100,23 +100,6 @@ class Page:
         """Adds lines after that one and after what was added there before; 0 is the top."""
         end = self._end(after)
         self._added.setdefault(after, []).extend(text + end for text in texts)
-
-    def arrange(
-        self,
-        places: Sequence[Place],
-        rules: Sequence[Rule],
-        spell: Callable[[Rule], Sequence[str]],
-        after: int = 0,
-    ) -> None:
-        """Replaces a list's rules. `spell` gives a new rule's lines, indented and without ends.
-
-        The rules of a list that had none go after the line `after`.
-        """
-        items = [
-            item._replace(text=spell(item.rule)) if item.rule and item.rule.is_new else item
-            for item in ordered(places, rules)
-        ]
-        self.put(places, items, after)
 
     def put(self, places: Sequence[Place], items: Sequence[Item], after: int = 0) -> None:
         """Replaces the lines of `places` by the items. As many as possible stay where they are.

@@ -48,4 +48,3 @@ _UDP = """
 """
 # Protocol number -> service name -> port.
 SERVICES = {6: numbered(_BOTH + _TCP), 17: numbered(_BOTH + _UDP)}
-SERVICE_NAMES = {protocol: first_names(ports) for protocol, ports in SERVICES.items()}

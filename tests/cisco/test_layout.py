@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aclcore.formats.layout import Page, Place
+from aclcore.formats.layout import Page, Place, ordered
 from aclcore.formats.text import decode
 from aclcore.model import PERMIT, Match, Rule
 
@@ -20,7 +20,8 @@ def laid_out(text, plan):
         for step in plan
     ]
     page = Page(source)
-    page.arrange(places, rules, lambda rule: ["new"])
+    items = ordered(places, rules)
+    page.put(places, [item if item.lines else item._replace(text=["new"]) for item in items])
     return page.text()
 
 

@@ -1,6 +1,5 @@
 """A whole list as permits alone, closed by one deny where its default would not do."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -31,8 +30,6 @@ class ListCover:
     greedy: list[Rule] | None
     best: list[Rule] | None
     floor: int  # in the goal's cost
-    greedy_seconds: float = 0.0
-    best_seconds: float = 0.0
     reason: str = ""
     # Where only a rule for protocol 0 is lacking: the covers, for a format that has such a rule.
     elsewhere: "ListCover | None" = None
@@ -46,7 +43,6 @@ def cover_list(
     Work is in proportion to `effort`: about ten seconds at 1. Once the floor is above `at_most`,
     the greedy cover is not improved.
     """
-    began = time.monotonic()
     steps = _steps(acl, goal, budget, effort, at_most is not None)
     try:
         if pinned := next((rule for rule in acl.rules if rule.pinned and rule.steps), None):
@@ -78,10 +74,7 @@ def cover_list(
     floor = choice.floor + goal.cost(disabled)
     if not proven or (goal.objective is Objective.LINES and acl.spelling.list_sizes):
         floor = _general_floor(acl, goal, budget) if at_most is None else 0
-    seconds = time.monotonic() - began
-    return ListCover(
-        greedy, best, min(floor, goal.cost(best)), seconds - choice.exact_seconds, seconds
-    )
+    return ListCover(greedy, best, min(floor, goal.cost(best)))
 
 
 def _steps(acl: Acl, goal: Goal, budget: Budget, effort: float, is_a_try: bool) -> float:

@@ -70,11 +70,6 @@ class Difference(_Picture):
     def lost(self) -> Bools:
         return self.before.cells & ~self.after.cells & ~self.after.depends
 
-    @property
-    def unsure(self) -> Bools:
-        """Cells that depend on something on one side only."""
-        return self.before.depends ^ self.after.depends
-
 
 class _Stroke(NamedTuple):
     source: Values | None
