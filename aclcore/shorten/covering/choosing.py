@@ -1,5 +1,6 @@
 """Choosing the rules that cover a region: greedily, and at the least cost."""
 
+import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -32,11 +33,13 @@ class Choice:
     greedy: list[Rule] = field(default_factory=list)
     best: list[Rule] = field(default_factory=list)
     floor: int = 0
+    exact_seconds: float = 0.0  # spent on `best` alone
 
     def add(self, other: "Choice") -> None:
         self.greedy += other.greedy
         self.best += other.best
         self.floor += other.floor
+        self.exact_seconds += other.exact_seconds
 
 
 class _Candidate(NamedTuple):
@@ -236,14 +239,15 @@ class Chooser:
         problem = _Problem(holds, len(cells), costs)
         greedy = self._greedy_on_matrix(needed, candidates)
         if len({cell for holder in forced for cell in holds[holder]}) == len(cells):
-            best = forced
+            best, seconds = forced, 0.0
             greedy = greedy or forced
         else:
             first = problem.solve(Method.GREEDY, self.budget, self.effort)
             greedy = greedy or first[0]
-            best, floor = greedy, max(floor, first[1])
+            best, floor, began = greedy, max(floor, first[1]), time.monotonic()
             if self.goal.method is not Method.GREEDY and floor <= (self.at_most or floor):
                 best, floor = problem.solve(self.goal.method, self.budget, self.effort, greedy)
+            seconds = time.monotonic() - began
         if self.goal.method is Method.GREEDY:
             best = greedy
         else:
@@ -254,7 +258,7 @@ class Chooser:
         greedy_rules, best_rules = (
             [r for n in chosen for r in made[n]] for chosen in (greedy, best)
         )
-        return Choice(greedy_rules, best_rules, floor)
+        return Choice(greedy_rules, best_rules, floor, seconds)
 
     def _greedy_on_matrix(
         self, needed: Sequence[int], candidates: Sequence[_Candidate]
@@ -341,7 +345,7 @@ def cover_grid(grid: Grid, action: Action, method: Method, budget: Budget, effor
         [Rule.new(grid.match(rectangle), action) for rectangle in each.rectangles.tolist()]
         for each in (first, min(found, first, key=lambda each: len(each.rectangles)))
     )
-    return Choice(greedy, best, max(found.floor, first.floor))
+    return Choice(greedy, best, max(found.floor, first.floor), found.seconds * (found is not first))
 
 
 def _matches(rule: Rule) -> tuple[Match, ...]:
