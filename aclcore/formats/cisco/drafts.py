@@ -5,6 +5,7 @@ import re
 from aclcore.formats.cisco.syntax import Config, Draft, Line, Numbering
 
 STEP = 10
+EDITED = "line {} edits it; give the resulting configuration"
 _STATUS = re.compile(
     r"\((?:\d+\s+(?:hw\s+|estimate\s+)?match(?:es)?|hitcnt=\S{1,20}?|last\s+hit=[\w :]{1,40}"
     r"|(?:in)?active|unresolved|resolved|hash\s+=\s+\w+)\)"
@@ -119,9 +120,11 @@ class Drafts:
             draft.lines.remove(found)
             draft.taken.pop(found.number, None)
             draft.highest = max(draft.taken, default=draft.highest * self.dialect.firewall)
+        elif words and words[0].lower().startswith(("per", "den")):
+            draft.removals.append(Line(line, body, body))
         else:
             draft.cut_off = f"line {line} removes an entry that the file does not hold"
-        draft.locked = draft.locked or f"line {line} edits it; give the resulting configuration"
+        draft.locked = draft.locked or EDITED.format(line)
 
     def resequence(self, draft: Draft | None, line: int, first: int, step: int) -> None:
         if draft is None or not self._affordable(draft, line):

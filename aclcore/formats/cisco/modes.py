@@ -1,5 +1,6 @@
 """The configuration modes that a command stands in, whether or not the file indents them."""
 
+import re
 from dataclasses import dataclass
 
 from aclcore.formats.cisco.syntax import Command
@@ -15,6 +16,7 @@ _NEVER_OPEN = _PLAIN | {"no", "description"}
 _GLOBAL = frozenset({"hostname", "snmp-server", "access-group"})
 ENDS = frozenset({"exit", "end", "quit"})
 COMMANDS = _OPENERS | _PLAIN | {"crypto"}
+_INTERFACE = re.compile(r"(no |default )?int(?:erface)? ([a-z-]+) ?(\d[\d/.:]*)( .*)?", re.I)
 _DEEPEST = 4  # each command names all its modes
 
 
@@ -33,9 +35,11 @@ class _Mode:
 class Modes:
     def __init__(self) -> None:
         self._open: list[_Mode] = []
+        self._interfaces: dict[str, list[str]] = {}  # the names so far, by their numbers
         self._last: _Mode | None = None  # a command that opens a mode if the next is indented
 
     def command(self, line: int, words: list[str], indent: int) -> Command:
+        words = self._in_full(words)
         new, depth = _Mode(words, indent), len(self._open)
         if self._last and indent > self._last.indent and new.keyword not in _OPENERS:
             self._enter(self._last)
@@ -65,6 +69,19 @@ class Modes:
         """Only a `!` shows the end of a mode that holds nothing."""
         if self._open and self._open[-1].is_empty and indent <= self._open[-1].indent:
             self._open.pop()
+
+    def _in_full(self, words: list[str]) -> list[str]:
+        """`int gi 1` is the `interface GigabitEthernet1` of an earlier line."""
+        found = _INTERFACE.fullmatch(" ".join(words[:6]))
+        if not found or found[2].lower() == "range":
+            return words
+        verb, kind, number, rest = found.groups("")
+        known = self._interfaces.setdefault(number, [])
+        fits = re.compile(f"{kind}(?!-)", re.I).match  # `Tunnel1` is not `Tunnel-tp1`
+        name = next(filter(fits, known[:50]), "")
+        if not name:
+            known.append(name := kind + number)
+        return [*verb.lower().split(), "interface", name, *rest.split(), *words[6:]]
 
     def _enter(self, mode: _Mode) -> None:
         self._open = [outer for outer in self._open[:_DEEPEST] if outer.indent < mode.indent]

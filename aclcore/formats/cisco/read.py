@@ -9,6 +9,7 @@ from aclcore import limits
 from aclcore.collector import collector_paused
 from aclcore.errors import InputError
 from aclcore.formats.cisco import uses
+from aclcore.formats.cisco.amendments import amend
 from aclcore.formats.cisco.dialects import EOS, IOS, NXOS, Dialect
 from aclcore.formats.cisco.drafts import comment
 from aclcore.formats.cisco.entries import LATER_FRAGMENT, Parser
@@ -18,6 +19,7 @@ from aclcore.formats.cisco.operands import Operands, is_scattered
 from aclcore.formats.cisco.plain import PlainEntries
 from aclcore.formats.cisco.scan import scan
 from aclcore.formats.cisco.spell import Speller
+from aclcore.formats.cisco.standing import in_force
 from aclcore.formats.cisco.syntax import Config, Draft, Line
 from aclcore.model import (
     DROP,
@@ -62,8 +64,9 @@ def read(source: Source, reading: Reading, dialect: Dialect) -> Document:
             config.warn(acl.line, f"the list {acl.name} looks cut off: {acl.cut_off}")
     warnings = tuple(sorted(set(config.warnings))[: limits.FAULTS_SHOWN])
     loose_ends = tuple(sorted(reader.loose_ends(lists), key=lambda end: end.line))
-    shows_uses = bool(reader.references) or any(map(uses.opens_interface, config.commands))
-    return Document(source, dialect.name, lists, reading, warnings, loose_ends, config, shows_uses)
+    return Document(
+        source, dialect.name, lists, reading, warnings, loose_ends, config, reader.shows_uses
+    )
 
 
 def elements(line: Line) -> int:
@@ -76,7 +79,10 @@ class _Reader:
         self.config, self.dialect = config, config.dialect
         self.operands = Operands(config)
         self.groups = Groups(config, self.operands)
-        self.references = uses.references(config)
+        commands = in_force(config)
+        self.references = uses.references(config, commands)
+        has_uses = bool(self.references) or len(commands) < len(config.commands)
+        self.shows_uses = has_uses or any(map(uses.opens_interface, commands))
         every = [reference for found in self.references.values() for reference in found]
         self.has_bindings = any(reference.kind == uses.FILTER for reference in every)
         self.has_global = any(_is_global(reference) for reference in every)
@@ -113,6 +119,7 @@ class _Reader:
 
     def _rules(self, draft: Draft) -> Iterator[Rule]:
         parser = Parser(self.config, draft, self.operands, self.groups)
+        amend(draft, parser)
         plain = PlainEntries(self.operands, draft)
         remarks: tuple[str, ...] = ()
         pending: list[str] = []

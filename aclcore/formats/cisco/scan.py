@@ -354,7 +354,8 @@ class _Scanner:
             if len(members) > _MOST_EDITED_MEMBERS:
                 self.config.refuse(number, "a group is edited here; give the configuration itself")
                 return
-            kept = [member for member in members if member[1].split() != rest]
+            length = 1 if len(rest) == 1 and rest[0].isdigit() else None  # by sequence number
+            kept = [member for member in members if member[1].split()[:length] != rest]
             if len(kept) < len(members) or rest[0].lower() in ("description", "nat"):
                 definition.members = kept
                 return

@@ -41,6 +41,7 @@ class Draft:
     standard: bool = False
     head: str = ""  # what starts each line of a list that has no header, as in "access-list 10"
     lines: list[Line] = field(default_factory=list)
+    removals: list[Line] = field(default_factory=list)  # `no …`, in words that no line has
     settings: list[str] = field(default_factory=list)  # such as "statistics per-entry"
     shown: bool = False  # it is the output of a `show` command
     nameless: bool = False  # its entries came without a header

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from aclcore.formats.cisco.modes import INTERFACES
@@ -46,11 +46,6 @@ class Reference(NamedTuple):
 
 _BINDING = re.compile(r"ip(v6)? (?:port )?(?:access-g\S*|traffic-filter) (\S+)(?: in| out)?$")
 _FIREWALL_BINDING = re.compile(r"access-group \S+ (?:global|(?:in|out) interface \S+)(.*)")
-# What holds one list at a time: a direction of an interface, or an ASA's global place.
-_SLOT = re.compile(
-    r"(no )?(ip(?:v6)? (?:port )?)?(?:access-group|traffic-filter) (?:\S+ )?"
-    r"(in|out|global|(?:in|out) interface \S+)"
-)
 # What a command is about, found in the line of its mode and its own. The first that fits is taken.
 _KINDS = [
     (kind, re.compile(pattern))
@@ -99,14 +94,14 @@ _NO_NAMES |= {"peer", "serve", "serve-only", "query-only", "mode", "match-all", 
 _LONGEST_COMMAND = 200  # words
 
 
-def references(config: Config) -> dict[str, list[Reference]]:
+def references(config: Config, commands: list[Command]) -> dict[str, list[Reference]]:
     """By the name of the list, which the file may not define."""
     # A number, or a name that an interface or a group has too, is a list only after a keyword.
     others = {c.words[-1] for c in config.commands if c.words[0].lower() == "nameif"}
     others |= {name for _, name in config.definitions}
     names = {name: not name.isdigit() and name not in others for _, name in config.drafts}
     found = defaultdict(list)
-    for command in _in_force(config.commands):
+    for command in commands:
         for reference in _references(command, names, config.dialect.firewall):
             found[reference.name].append(reference)
     return found
@@ -114,18 +109,6 @@ def references(config: Config) -> dict[str, list[Reference]]:
 
 def opens_interface(command: Command) -> bool:
     return command.words[0].lower() in INTERFACES
-
-
-def _in_force(commands: list[Command]) -> Iterable[Command]:
-    """Without the bindings that a later line replaces, or removes with `no`."""
-    kept: dict[object, Command] = {}
-    for command in commands:
-        found = _SLOT.fullmatch(" ".join(command.words).lower())
-        if found and (command.mode or not found[2]):
-            kept[command.mode.lower() if found[2] else "", found[2], found[3]] = command
-        else:
-            kept[command.line] = command
-    return sorted(kept.values())
 
 
 def _references(command: Command, names: dict[str, bool], firewall: bool) -> Iterator[Reference]:
