@@ -102,3 +102,14 @@ def test_a_filter_that_shows_what_it_inherits_is_not_scripted():
 def test_a_filter_of_which_the_device_ignores_a_part_is_never_changed():
     document = read(annotated("Warning: statement ignored: unsupported platform (ex2300-24t)"))
     assert "ignores line 9" in document.select().locked and document.warnings
+
+
+def test_whole_statements_are_deactivated():
+    tests = "address { inactive: 10.0.0.0/8 except; 0.0.0.0/0; } inactive: port [ 1 2 ];"
+    terms = f"term a {{ then log; }} term b {{ from {{ {tests} }} }}"
+    before, after = (
+        read(f"firewall {{ filter F {{ {text} }} }}") for text in (terms, "term a { then log; }")
+    )
+    lines = plan(before, after, Strategy.REBIND).rollback.splitlines()
+    inactive = [line.partition(" from ")[2] for line in lines if line.startswith("deactivate")]
+    assert inactive == ["address 10.0.0.0/8", "port"]

@@ -36,6 +36,14 @@ def trailing_comment(line: str) -> Words:
     return (comment_text(found[1]),) if found else ()
 
 
+def _with_unit(path: Words) -> Words:
+    """`ge-0/0/0.0` is short for `ge-0/0/0 unit 0`."""
+    if path[:1] == ("interfaces",) and path[1:] and "." in path[1]:
+        name, _, unit = path[1].partition(".")
+        return (path[0], name, "unit", unit, *path[2:])
+    return path
+
+
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.listing = Listing(source)
@@ -101,8 +109,12 @@ class _Reader:
         if verb == "annotate":
             words, notes = words[:-1], words[-1:]
         above = self.level.above(words[0]) if words else self.level.edited
+        path = _with_unit(above + words)
+        if verb == "delete" and path[-1:] == ("except",) and "term" in path:
+            problem = "this may delete the address or only its 'except': leave that word out"
+            self.listing.refuse(line, problem)
         self.listing.statements.append(
-            Statement(verb, above + words, len(above), line, start, end, notes, self.heading)
+            Statement(verb, path, len(above), line, start, end, notes, self.heading)
         )
         self.after_rule = "term" in words or "prefix-list" in words
 

@@ -67,7 +67,6 @@ class Filter:
 class Config:
     filters: dict[Words, Filter] = field(default_factory=dict)
     others: list[Clause] = field(default_factory=list)  # all that is set outside the filters
-    reordered: bool = False  # an `insert` moves something other than a term
 
 
 def digest(definition: object) -> str:
@@ -148,8 +147,8 @@ class _Builder:
         return expand_list(words)
 
     def _outside(self, statement: Statement, place: Place, number: int) -> None:
-        if statement.verb == "insert":
-            self.config.reordered = True
+        if statement.verb == "insert" and "filter" in statement.words:
+            self._insert_filter(statement)
         if statement.verb != "set":
             return
         if is_misspelled(statement.words[place.start :]):
@@ -163,6 +162,20 @@ class _Builder:
             for path in self._paths(statement, place)
             if self.edits.deleted_at(path) < number
         )
+
+    def _insert_filter(self, statement: Statement) -> None:
+        """Moves a filter within an `input-list` or its like."""
+        others, words = self.config.others, statement.words
+        if len(words) < 5 or words[-5] != "filter" or words[-2] not in ("before", "after"):
+            return
+        paths = [clause.words for clause in others]
+        moved, fixed = words[:-2], (*words[:-3], words[-1])
+        if moved == fixed or moved not in paths or fixed not in paths:
+            self.listing.refuse(statement.line, "the list does not hold both filters at this point")
+            return
+        clause = others.pop(paths.index(moved))
+        paths.remove(moved)
+        others.insert(paths.index(fixed) + (words[-2] == "after"), clause)
 
     def _inside(self, statement: Statement, path: Words, place: Place, number: int) -> None:
         below = statement.words[place.length :]

@@ -61,7 +61,7 @@ def read_document(listing: Listing, braces: bool, reading: Reading) -> Document:
         reading,
         tuple(sorted(set(listing.warnings))),
         tuple(sorted(lists.loose_ends(), key=lambda end: (end.line, end))),
-        shows_uses=any(clause.words[0] == "interfaces" for clause in config.others),
+        shows_uses=any(each.words[:1] == ("interfaces",) for each in listing.statements),
     )
 
 

@@ -50,8 +50,8 @@ class References:
             if found.place.group:
                 self._groups.add(found.place.group)
                 self._group_filters[found.place.group].append(found)
-        for chain in chains.values():
-            self._bind(chain, in_order=not config.reordered)
+        for chain in chains.values():  # a second `input` replaces the first
+            self._bind(chain[-1:] if chain[0].words[-2] not in _CHAINED else chain)
 
     def _see(self, clause: Clause, place: Place, chains: dict[Words, list[Clause]]) -> None:
         words = clause.words
@@ -80,21 +80,32 @@ class References:
         elif rest:
             found.unknown.append(rest)
 
-    def _bind(self, chain: list[Clause], in_order: bool) -> None:
+    def _bind(self, chain: list[Clause]) -> None:
         words = chain[0].words
         place = place_of(words)
         named = words[words.index("family") + 1] if "family" in words[:-1] else ""
         if named and named not in _FAMILIES:
             return
         # Only the last filter of a list that is written in one place ends in the discard.
-        is_sure = in_order and words[-2].endswith("-list") and not self._groups - {""}
+        is_sure = words[-2].endswith("-list") and not self._groups - {""}
         for order, clause in enumerate(chain, 1):
             followed = words[-2] in _CHAINED and not (is_sure and clause is chain[-1])
             kind = "filter" if words[-2] != "fail-filter" else "reverse-path check"
             where = f"{join_words(words[:-1])} …" + f" ({order} of {len(chain)})" * (len(chain) > 1)
+            if place.group:
+                where += f" (applied to {self._scope(place.group)})"
             use = Use(kind, clause.line, join_words(clause.words), where)
             binding = Binding(place.system, _FAMILIES.get(named, 0), use, followed, clause.active)
             self.bindings[clause.words[-1]].append(binding)
+
+    def _scope(self, group: str) -> str:
+        """What a group binds depends on where it is applied."""
+        paths = (
+            join_words(path) or "all"
+            for path, names in self._applied.items()
+            if any(name == group or "$" in name for name in names)
+        )
+        return ", ".join(sorted(paths)) or "nothing"
 
     def bindings_of(self, found: Filter) -> list[Binding]:
         return [

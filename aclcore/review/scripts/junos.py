@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from aclcore.formats.junos.config import Filter
+from aclcore.formats.junos.keywords import ACTIONS, CONDITIONS, TAKES_EXCEPT
 from aclcore.formats.junos.statements import Words, join_words
 from aclcore.formats.junos.terms import joined_notes
 from aclcore.model import Acl, Document
 from aclcore.review.scripts.base import Scripts, Strategy, Unscriptable
 
 _MINUTES = 5
+_LEAVES = {*CONDITIONS, *ACTIONS} - TAKES_EXCEPT - {"interface", "interface-set", "next"}
 _NOTES = (
     "Paste the script in operational mode. The filters change together, at the commit.",
     f"The device undoes the commit after {_MINUTES} minutes unless you confirm it: check for "
@@ -76,7 +78,20 @@ def _commands(found: Filter) -> Iterator[str]:
         yield from (f"{start} {join_words(words)}" for words in clauses)
         if not clauses:
             yield start
-    yield from (f"deactivate {join_words(path)}" for path in found.inactive)
+    paths = dict.fromkeys(_whole_statement(found, path) for path in found.inactive)
+    yield from (f"deactivate {join_words(path)}" for path in paths)
+
+
+def _whole_statement(found: Filter, path: Words) -> Words:
+    """What is inactive is a statement with all its values, or an address with its `except`."""
+    match path[len(found.path) :]:
+        case ("term", _, "from", _, _, "except"):
+            return path[:-1]
+        case ("term", name, "from" | "then" as section, keyword, _, *_) if keyword in _LEAVES:
+            clauses = found.named[name].clauses
+            if not any(c.active and c.words[:2] == (section, keyword) for c in clauses):
+                return path[: len(found.path) + 4]
+    return path
 
 
 def _annotations(found: Filter) -> Iterator[str]:
