@@ -21,6 +21,7 @@ from aclcore.model import (
     Span,
     Step,
     Value,
+    Values,
     Verdict,
     with_members,
 )
@@ -184,11 +185,19 @@ def _parts(match: Match, action: Action, blank: Acl, line: int) -> Iterator[Matc
         for family in blank.families:
             yield from _parts(match._replace(family=family), action, blank, line)
         return
-    if blank.spelling.renders_lists and match.has_lists and blank.spelling.accepts(match, action):
+    spelling, rest = blank.spelling, match[len(FIVE_FIELDS) :]
+    keeps_lists = spelling.renders_lists and match.has_lists
+    if keeps_lists and spelling.accepts(match, action):
         yield match
         return
-    for values in product(*(_spellable(match, field, blank, line) for field in FIVE_FIELDS)):
-        yield Match._make((*values, *match[len(FIVE_FIELDS) :]))
+    choices = [_spellable(match, field, blank, line) for field in FIVE_FIELDS]
+    for field in FIVE_FIELDS if keeps_lists and all(choices) else ():
+        # One list that the target cannot write need not break up the others, or a negation.
+        sample = Match._make((*(own[0] for own in choices), *rest))
+        if spelling.accepts(sample.having(field, match.of(field)), action):
+            choices[field] = [match.of(field)]
+    for values in product(*choices):
+        yield Match._make((*values, *rest))
 
 
 def _needs_family(match: Match, action: Action, blank: Acl) -> bool:
@@ -205,7 +214,7 @@ def _resolved(action: Action, acl: Acl) -> Action:
     return action
 
 
-def _spellable(match: Match, field: Field, blank: Acl, line: int) -> Sequence[tuple[Value] | None]:
+def _spellable(match: Match, field: Field, blank: Acl, line: int) -> Sequence[Values | None]:
     values = match.of(field)
     if values is None:
         return [None]

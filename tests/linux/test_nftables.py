@@ -234,3 +234,10 @@ def test_a_merged_rule_keeps_the_comments_of_a_sets_elements():
     rules = 'ip saddr { 10.0.0.1, 10.0.0.2 comment "printer", 10.0.0.3 } accept'
     text = minimized(ruleset(rules, "ip saddr 10.0.0.0 accept"))
     assert 'ip saddr 10.0.0.0/30 accept comment "printer"' in text
+
+
+def test_a_large_anonymous_set_is_shortened():
+    hosts = ", ".join(f"10.{n // 256}.{n % 256}.{host}" for n in range(1100) for host in (2, 3))
+    rules = f"chain c {{\nip saddr {{ {hosts} }} drop\ntcp dport 22 accept\n}}"
+    result = aclcore.minimize(f"table ip t {{\n{rules}\n}}\n", time_limit=0.2)
+    assert result.lists[0].after == 1101

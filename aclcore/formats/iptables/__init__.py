@@ -68,7 +68,8 @@ class Iptables:
         origin = conversion.foreign_chain(foreign)
         name = origin.name if origin else foreign.name
         chain = Chain("filter", _chain_name(name), 0, self.family)
-        if origin and origin.hook == name.lower() and name.upper() in reader.BUILT_IN["filter"]:
+        is_built_in = name.upper() in reader.BUILT_IN["filter"]
+        if origin and conversion.filtering_hook(origin) == name.lower() and is_built_in:
             chain.name, chain.hook, chain.default = name.upper(), origin.hook, foreign.default
         return conversion.empty_list(chain, writer.spelling(chain))
 
@@ -81,7 +82,8 @@ class Iptables:
             lines.append(f":{acl.syntax.name} {policy} [0:0]")
         for acl in lists:
             rename = conversion.renamer(lists, acl, _chain_name)
-            for line in conversion.foreign_lines(acl, writer.Speller(self.family).rules, rename):
+            speller = writer.Speller(self.family, hook=acl.syntax.hook)
+            for line in conversion.foreign_lines(acl, speller.rules, rename):
                 lines.append(line if line[0] == "#" else f"-A {acl.syntax.name} {line}")
         return "\n".join([*lines, "COMMIT", ""]).encode()
 

@@ -30,9 +30,11 @@ from aclcore.model import (
     Verdict,
 )
 from aclcore.model.addresses import format_address, format_value
-from aclcore.model.fields import PORTS
+from aclcore.model.fields import ADDRESSES, PORTS
 
 _COMMENT_BYTES = 255
+_LISTED_ADDRESSES = 50  # so that a line stays within the buffer of iptables-restore
+_MISSING_INTERFACE = {"input": Field.OUT_INTERFACE, "output": Field.IN_INTERFACE}
 _LOG_PREFIX_BYTES = 29
 _VERDICTS = {Verdict.PERMIT: "ACCEPT", Verdict.DROP: "DROP", Verdict.RETURN: "RETURN"}
 _STATE_ORDER = ("INVALID", "NEW", "RELATED", "ESTABLISHED", "UNTRACKED")
@@ -46,7 +48,7 @@ def spelling(chain: Chain) -> Spelling:
         verdicts=frozenset({Verdict.PERMIT, Verdict.DROP, *returns}),
         port_protocols=frozenset({6, 17, 33, 132}),
         list_sizes=dict.fromkeys(PORTS, MULTIPORT_SLOTS),
-        accepts=partial(common.can_spell, Speller(chain.family or 4)),
+        accepts=partial(common.can_spell, Speller(chain.family or 4, hook=chain.hook)),
         renders_lists=True,
     )
 
@@ -67,6 +69,7 @@ class Speller:
 
     family: int
     old_state_match: bool = False
+    hook: str = ""
 
     def rule(self, match: Match, action: Action, comment: str = "") -> str:
         targets = self._targets(match, action)
@@ -86,22 +89,28 @@ class Speller:
         slots = [c.slot for c in match.conditions if c.slot is not None]
         if len(set(slots)) < len(slots) or any(match.of(slot) is not None for slot in slots):
             raise Unspellable("iptables tests an address or the protocol only once")
+        if self.hook in _MISSING_INTERFACE and match.of(_MISSING_INTERFACE[self.hook]):
+            raise Unspellable(f"iptables refuses to test that interface in {self.hook.upper()}")
         ends = action.verdict is not Verdict.CONTINUE
         addresses = [
             self._address(side, values, ends)
             for side, values in (("src", match.source), ("dst", match.destination))
             if values
         ]
+        networks = [text for text in addresses if not text.startswith("-m")]
+        networks += (c.text for c in match.conditions if c.slot in ADDRESSES)
+        if "," in (both := "".join(networks)) and "!" in both:
+            raise Unspellable("iptables negates no address in a rule that lists several")
         return [
-            *(text for text in addresses if not text.startswith("-m")),
-            *(c.text for c in match.conditions if c.slot is not None),
+            *networks,
+            *(c.text for c in match.conditions if c.slot not in (None, *ADDRESSES)),
             *_interface("-i", match.in_interface),
             *_interface("-o", match.out_interface),
             *_protocol(match.protocol),
             *self._fragment(match.fragment),
             *(text for text in addresses if text.startswith("-m")),
             *_ports_and_flags(match),
-            *_icmp(match),
+            *_icmp(match, self.family),
             *self._state(match.state),
             *_opaque(match),
         ]
@@ -115,6 +124,8 @@ class Speller:
                 return f"! -{side[0]} {format_value(others[0], self.family)}"
             if len(others) == 1 and len(values) > 1:
                 return f"-m iprange ! --{side}-range {self._range(others[0])}"
+        if len(values) > _LISTED_ADDRESSES:
+            raise Unspellable(f"a rule is written with at most {_LISTED_ADDRESSES} addresses")
         if plain and (ends or not common.overlap(values, width)):
             return f"-{side[0]} {','.join(format_value(value, self.family) for value in values)}"
         if len(values) > 1:
@@ -235,10 +246,12 @@ def _flags(bits: int) -> str:
     return ",".join(names) or "NONE"
 
 
-def _icmp(match: Match) -> Iterator[str]:
+def _icmp(match: Match, family: int) -> Iterator[str]:
     kinds, codes, protocol = match.icmp_type, match.icmp_code, only(match.protocol)
     if kinds is None and codes is None:
         return
+    if (protocol, family) in ((1, 6), (58, 4)):
+        raise Unspellable(f"iptables tests no types of the other family's ICMP in IPv{family}")
     sign, kind = "", only(kinds)
     if codes == (Span(0, 255),):
         codes = None

@@ -94,6 +94,12 @@ def foreign_chain(foreign: Acl) -> Chain | None:
     return foreign.syntax if isinstance(foreign.syntax, Chain) else None
 
 
+def filtering_hook(chain: Chain) -> str:
+    """Its hook, unless it sees other packets there than a chain of a filter table would."""
+    is_elsewhere = chain.table.startswith(("arp ", "bridge ", "netdev "))
+    return "" if is_elsewhere or chain.dormant else chain.hook
+
+
 def idle_chains(lists: Sequence[Acl]) -> Iterator[str]:
     """A comment for each new chain that no packet reaches yet."""
     called = {callee(step.action) for acl in lists for rule in acl.rules for step in rule.steps}

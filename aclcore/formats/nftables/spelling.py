@@ -40,11 +40,13 @@ NAME = re.compile(r"[A-Za-z_][\w/.-]*", re.ASCII)
 def spelling(chain: Chain) -> Spelling:
     returns = () if chain.hook or chain.extended else (Verdict.RETURN,)
     speller = Speller(chain.table, chain.family, returns=not chain.extended)
+    # A set that the user wrote may be shortened, however large.
+    set_size = max([_SET_SIZE, *(entry.body.count(",") + 1 for entry in chain.entries)])
     return Spelling(
         shapes=frozenset(Shape),
         verdicts=frozenset({Verdict.PERMIT, Verdict.DROP, *returns}),
         port_protocols=frozenset(words.PORT_PROTOCOLS),
-        list_sizes=dict.fromkeys(FIVE_FIELDS, _SET_SIZE),
+        list_sizes=dict.fromkeys(FIVE_FIELDS, set_size),
         accepts=partial(common.can_spell, speller),
         renders_lists=True,
     )
