@@ -43,9 +43,17 @@ def has_lists(acl: Acl) -> bool:
     """Whether there is work here that the ordered search leaves."""
     joins_types = Field.ICMP_TYPE in acl.spelling.list_sizes
     return any(
-        len(matches) > 1 or matches[0].has_lists or (joins_types and matches[0].icmp_type)
+        len(matches) > 1
+        or matches[0].has_lists
+        or (joins_types and matches[0].icmp_type)
+        or _has_ports_after_a_group(matches[0])
         for matches in (_matches(rule) for rule in acl.rules if _rewritable(acl, rule))
     )
+
+
+def _has_ports_after_a_group(match: Match) -> bool:
+    has_group = any(condition.slot is Field.PROTOCOL for condition in match.conditions)
+    return has_group and any(map(match.of, PORTS))
 
 
 def shorten_lines(acl: Acl, goal: Goal, budget: Budget) -> list[Rule]:
@@ -89,8 +97,7 @@ def _values(acl: Acl, rule: Rule, place: Place) -> Values:
         return matches[0].of(place[0]) or () if len(place) == 1 else ()
     first, *others = ([match.of(field) for field in place] for match in matches)
     if len(place) == 1:
-        is_shared = place != (Field.PROTOCOL,) and all(other == first for other in others)
-        return first[0] or () if is_shared else ()
+        return first[0] or () if all(other == first for other in others) else ()
     # A packet could meet two such rules that go on, one by each side.
     mirrored = first[::-1] in others and all(other in (first, first[::-1]) for other in others)
     if not mirrored or None not in first or _action(rule).verdict is Verdict.CONTINUE:

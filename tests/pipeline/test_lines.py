@@ -86,8 +86,21 @@ def test_junos_terms_with_alternatives_merge(term, first, second, joined):
     assert result.text == junos(term.format(joined))
 
 
+def test_junos_terms_for_either_port_get_a_list_of_protocols():
+    text = junos("protocol tcp, port 53", "protocol udp, port 53")
+    result = aclcore.minimize(text, objective="lines")
+    assert result.text == junos("protocol tcp, protocol udp, port 53")
+
+
 @pytest.mark.parametrize("services", ["https;ssh", "80/tcp;53/udp"])
 def test_rows_with_several_services_merge(services):
     rows = "".join(f"{source},any,{services}\n" for source in ("10.0.0.2", "10.0.0.3"))
     result = aclcore.minimize(f"src,dst,service\n{rows}")
     assert result.text == f"src,dst,service\n10.0.0.2/31,any,{services}\n"
+
+
+def test_ports_after_a_group_of_protocols_merge():
+    group = "object-group protocol BOTH\n protocol-object tcp\n protocol-object udp\n"
+    line = "access-list A extended permit object-group BOTH any any {}\n".format
+    result = aclcore.minimize(group + line("eq 5060") + line("eq 5061"))
+    assert result.text == group + line("range 5060 5061")
