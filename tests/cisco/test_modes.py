@@ -61,3 +61,12 @@ def test_a_script_enters_the_service_instance():
 )
 def test_modes_begin_and_end(commands, place):
     assert [found.startswith(place) for found in places(commands + "\n")] == [True]
+
+
+@pytest.mark.parametrize(
+    "use", ["line vty 0 4\n access-class A in\n", "route-map R permit 10\n match ip address A\n"]
+)
+def test_an_ipv4_use_is_not_moved_to_the_ipv6_list_of_that_name(use):
+    six = "ipv6 access-list A\n permit ipv6 host ::2 any\n permit ipv6 host ::3 any\n"
+    result = aclcore.minimize(LIST + six + use, acl="A/ipv6")
+    assert use.splitlines()[0] not in result.scripts().change

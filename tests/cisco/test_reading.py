@@ -388,3 +388,15 @@ def test_a_rare_test_is_opaque(text):
 def test_a_file_with_only_unread_lists_says_so():
     with pytest.raises(InputError, match=r"f:1: .*Firepower.* are not read"):
         read("access-list A advanced permit ip ifc inside any any rule-id 1\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Extended IP access list A (per-user)\n    10 permit ip any any\n",
+        "access-list A; 1 elements; name hash: 0x1 (dynamic)\n"
+        "access-list A line 1 extended permit ip any any (hitcnt=0) 0x2\n",
+    ],
+)
+def test_a_list_made_for_one_user_is_left_alone(text):
+    assert "for one user" in read(text).select().left_alone

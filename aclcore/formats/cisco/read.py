@@ -89,14 +89,14 @@ class _Reader:
         self.entries = 0
 
     def acl(self, draft: Draft) -> Acl:
-        rules = list(self._rules(draft))
+        rules, drafts = list(self._rules(draft)), self.config.drafts
         found = [
             reference
             for reference in self.references.get(draft.name, ())
             if reference.family in (None, draft.family)
-            or (reference.kind != uses.FILTER and (6, draft.name) not in self.config.drafts)
+            or (reference.kind != uses.FILTER and (reference.family, draft.name) not in drafts)
         ]
-        clash = draft.family == 6 and any((f, draft.name) in self.config.drafts for f in (4, None))
+        clash = draft.family == 6 and any((f, draft.name) in drafts for f in (4, None))
         speller = Speller(self.dialect, draft, self.config.style, self.config.any_is_ipv4)
         is_open = not rules and not self.dialect.firewall
         return Acl(
@@ -188,6 +188,8 @@ class _Reader:
     def _never_filters(self, draft: Draft) -> str:
         if self.dialect.firewall and draft.standard:
             return "on an ASA, a standard list selects routes or VPN networks, and never filters"
+        if draft.downloaded:
+            return "the device made it for one user, and it is no part of the configuration"
         if self.dialect is NXOS and draft.name.startswith("copp-system-"):
             return "it belongs to the switch's own control-plane policy"
         return ""

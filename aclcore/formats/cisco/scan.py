@@ -192,6 +192,7 @@ class _Scanner:
             self.block, self.latest, self.indent = draft, draft, indent
             if found.re is _SHOWN_HEADER:
                 self._mark_shown(draft)
+                draft.downloaded = "(per-user)" in found[4]
                 if "readonly" in found[4]:
                     draft.locked = "the device marks it as read-only"
         return True
@@ -268,6 +269,7 @@ class _Scanner:
                 name[:-1], None, line.line, head=f"access-list {name[:-1]}"
             )
             self.latest.stated = line.line, int(stated[1])
+            self.latest.downloaded = "(dynamic)" in line.body
             self._mark_shown(self.latest)
             return
         parts = _FIREWALL_REST.match(line.body)

@@ -44,6 +44,7 @@ class Draft:
     removals: list[Line] = field(default_factory=list)  # `no …`, in words that no line has
     settings: list[str] = field(default_factory=list)  # such as "statistics per-entry"
     shown: bool = False  # it is the output of a `show` command
+    downloaded: bool = False  # `show` marks it as made for one user
     nameless: bool = False  # its entries came without a header
     stated: tuple[int, int] | None = None  # the line that states its elements, and their count
     shuffled: bool = False  # the file has its entries out of sequence

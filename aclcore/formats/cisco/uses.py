@@ -91,6 +91,10 @@ _PROSE = frozenset({"description", "remark", "banner", "name", "no", "alias", "h
 _OTHER_STARTS = ("mac ", "ip as-path ", "ipv4 acl ", "ipv6 acl ")  # the last two head a summary
 _NO_NAMES = frozenset({"prefix-list", "prefix", "route-map", "gateway", "name", "ipv4", "ipv6"})
 _NO_NAMES |= {"peer", "serve", "serve-only", "query-only", "mode", "match-all", "rate-limit"}
+_FAMILY_STARTS = {
+    4: ("access-class ", "ip access-class ", "match ip "),
+    6: ("ipv6 ", "match ipv6 "),
+}
 _LONGEST_COMMAND = 200  # words
 
 
@@ -123,7 +127,7 @@ def _references(command: Command, names: dict[str, bool], firewall: bool) -> Ite
         place = text.count(" ", 0, binding.start(2))
         yield Reference(FILTER, command, place, 6 if binding[1] else 4)
     elif "access" in text or "match" in text or "-list" in text or names.keys() & command.words:
-        family = 6 if words[0] == "ipv6" or words[:2] == ["match", "ipv6"] else None
+        family = next((f for f, starts in _FAMILY_STARTS.items() if text.startswith(starts)), None)
         for place in range(1, len(words)):
             if _names_a_list(words, place, names.get(command.words[place])):
                 yield Reference(_kind(mode, text), command, place, family)
