@@ -6,6 +6,7 @@ from comparison import show_verification
 from parts import File, notes, show_error
 from settings import address_list_choices, leaves_out_fragments
 from step_input import correct_columns, forget_all_but, read
+from uploads import upload_one
 
 import aclcore
 from aclcore import AclminError, Document
@@ -57,9 +58,8 @@ def show() -> None:
 
 
 def _pick(side: str) -> File | None:
-    upload = st.file_uploader(side, key=f"upload-{side}")
-    if upload:
-        return File(upload.name, upload.getvalue())
+    if upload := upload_one(side, f"upload-{side}"):
+        return upload
     pasted = st.text_area(
         f"Or paste the list {side.lower()}", key=f"paste-{side}", persist_state="session"
     )

@@ -100,6 +100,10 @@ def run(
     if not job.done.is_set():
         _show_progress(slot, job, label)
         return None
+    if job.stop.is_set():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.text(f"{label} was stopped.")
+            st.button("Run again", key=f"again-{slot}", on_click=cancel, args=(slot,))
     if isinstance(job.error, MemoryError):
         raise AclminError("The machine ran out of memory.")
     if job.error:
@@ -115,6 +119,13 @@ def find(slot: str) -> Job[Any] | None:
 def cancel(slot: str) -> None:
     if job := st.session_state.get("jobs", {}).pop(slot, None):
         job.cancel()
+
+
+def cancel_unseen(since: float) -> None:
+    """Frees the cores of work that the page has not shown since that moment."""
+    for job in st.session_state.get("jobs", {}).values():
+        if job.last_seen < since and not job.done.is_set():
+            job.cancel()
 
 
 @st.fragment(run_every=_POLL_SECONDS)

@@ -8,6 +8,7 @@ import streamlit as st
 _STYLE = """
 .block-container { padding: 3.5rem 2.5rem 6rem; max-width: 84rem }
 .block-container h1 { font-size: 2rem; padding-bottom: 0 }
+.block-container h2 { font-size: 1.6rem; padding-bottom: 0 }
 .block-container h3 { font-size: 1.4rem; margin-top: .75rem; scroll-margin-top: 3.5rem }
 [data-testid=stCaptionContainer] { opacity: .8 }
 .block-container textarea { font-family: monospace; font-size: .8rem; white-space: pre }

@@ -21,6 +21,8 @@ T = TypeVar("T")
 GOOD, BEWARE, BAD = ":material/check_circle:", ":material/warning:", ":material/error:"
 _MOST_NOTES = 12
 _MOST_REMEMBERED = 6
+_ROW_PIXELS = 35
+_WRAPPING_ROW_PIXELS = 65  # Streamlit wraps text only in rows higher than 4 rem
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,10 @@ def _fault_lines(error: InputError, file: File) -> Iterable[str]:
             yield f"{fault.line:>6} | {lines[fault.line - 1].rstrip()[:300]}"
 
 
-def table(rows: pandas.DataFrame, most_rows: int = 8, **how: Any) -> Any:
-    height = 38 + 35 * min(max(len(rows), 1), most_rows)
-    return st.dataframe(rows, hide_index=True, height=height, placeholder="", **how)
+def table(rows: pandas.DataFrame, most_rows: int = 8, *, wraps: bool = False, **how: Any) -> Any:
+    """Half of one more row shows that the table scrolls."""
+    row_height = _WRAPPING_ROW_PIXELS if wraps else _ROW_PIXELS
+    height = _ROW_PIXELS + 3 + int(row_height * min(max(len(rows), 1), most_rows + 0.5))
+    return st.dataframe(
+        rows, hide_index=True, height=height, row_height=row_height, placeholder="", **how
+    )

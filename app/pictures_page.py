@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import jobs
 import numpy as np
 import pictures_charts as charts
 import streamlit as st
 from parts import File, download, file_name, remembered, show_error
+from uploads import upload_one
 
 from aclcore import AclminError, Budget, shipped
 from aclcore import cover as engine
@@ -45,13 +46,13 @@ def show() -> None:
     file = _pick_file()
     with st.expander("Options"):
         first, second, third = st.columns(3, gap="large")
-        threshold = first.slider("Greys below this are set", 1, 255, 128, key="picture-threshold")
-        invert = first.checkbox("Invert: white is set", key="picture-invert")
+        threshold = first.slider("Greys below this are set", 1, 255, 128, **_kept("threshold"))
+        invert = first.checkbox("Invert: white is set", **_kept("invert"))
         method = second.radio(
-            "Exact method", list(_METHODS), format_func=_METHODS.__getitem__, key="picture-method"
+            "Exact method", list(_METHODS), format_func=_METHODS.__getitem__, **_kept("method")
         )
-        seconds = third.number_input("Time limit, in seconds", 1, 3600, 20, key="picture-seconds")
-        page = third.number_input("Page, if there are several", 1, value=None, key="picture-page")
+        seconds = third.number_input("Time limit, in seconds", 1, 3600, 20, **_kept("seconds"))
+        page = third.number_input("Page, if there are several", 1, value=None, **_kept("page"))
     reading = Reading(threshold, invert, page)
     try:
         matrix = remembered(
@@ -76,6 +77,13 @@ def show() -> None:
     except AclminError as error:
         _cancel_jobs()
         show_error("This picture cannot be used.", error, file)
+        if "--page" in str(error):
+            st.caption("`--page` is **Page**, under Options.")
+
+
+def _kept(name: str) -> dict[str, Any]:
+    """The arguments of a widget that keeps its value while another page is shown."""
+    return {"key": f"picture-{name}", "persist_state": "session"}
 
 
 def _cancel_jobs() -> None:
@@ -85,16 +93,11 @@ def _cancel_jobs() -> None:
 
 def _pick_file() -> File:
     left, right = st.columns([2, 1])
-    upload = left.file_uploader(
-        "Upload PBM, PNG, TIFF, rows of 0 and 1, or CSV", key="picture-upload"
-    )
+    with left:
+        upload = upload_one("Upload PBM, PNG, TIFF, rows of 0 and 1, or CSV", "picture-upload")
     names = sorted(path.name for path in _SAMPLES.iterdir())
-    sample = right.selectbox("Or try a sample", names, key="picture-sample", disabled=bool(upload))
-    if upload:
-        return remembered(
-            "picture-file", upload.file_id, lambda: File(upload.name, upload.getvalue()), 1
-        )
-    return File(sample, (_SAMPLES / sample).read_bytes())
+    sample = right.selectbox("Or try a sample", names, disabled=bool(upload), **_kept("sample"))
+    return upload or File(sample, (_SAMPLES / sample).read_bytes())
 
 
 def _pick_view(picture: _Picture) -> Rectangle:
@@ -147,7 +150,7 @@ def _show_covers(picture: _Picture, view: Rectangle, method: Method, seconds: in
         st.subheader(f"{title}: {wording.counted(len(best.rectangles), 'rectangle')}")
         st.write(f"{wording.verdict(best).capitalize()}. {best.seconds:.2f} s.")
         _show_cover(picture, view, method, best, charts.BLUE)
-    st.write(wording.evidence(best), "`aclmin picture check PICTURE REPORT.json` does that.")
+    st.write(wording.evidence(best), "To check the JSON: `aclmin picture check PICTURE FILE.json`")
     return True
 
 
@@ -197,7 +200,7 @@ def _show_columns(picture: _Picture, view: Rectangle, seconds: int) -> None:
         "rectangle, which joins the LP, until none weighs more than 1. At every step, the total "
         "weight over that of the heaviest rectangle is a safe bound."
     )
-    pricer: Pricer = st.radio("Pricer", get_args(Pricer), horizontal=True, key="picture-pricer")
+    pricer: Pricer = st.radio("Pricer", get_args(Pricer), horizontal=True, **_kept("pricer"))
     part = _busiest_part(picture.matrix, view, _SIDES[pricer])
     if part.area < picture.matrix.size:
         st.caption(f"On a part of the picture: {wording.place(part)}. Zoom chooses another.")

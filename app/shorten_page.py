@@ -1,5 +1,6 @@
 """The main page. It reads from top to bottom, like a notebook."""
 
+import time
 from dataclasses import replace
 
 import jobs
@@ -45,6 +46,12 @@ _STEPS = {
 
 
 def show() -> None:
+    began = time.monotonic()
+    _show_steps()
+    jobs.cancel_unseen(since=began)
+
+
+def _show_steps() -> None:
     st.title("aclmin")
     st.caption(
         "Shorter access lists, proved to treat traffic the same. Nothing leaves this machine."
@@ -128,9 +135,10 @@ def _shortened(
     key = tuple((id(r[0]), r[1]) if isinstance(r, tuple) else id(r) for r in requests)
     seconds = options.time_limit and options.time_limit * len(requests)
     outcomes = jobs.run("minimize", key, work, seconds or None, "Shortening")
-    for file, outcome in zip(files, outcomes or (), strict=False):
-        if len(files) > 1 and isinstance(outcome, Result):
-            step_input.choices(file).saved = outcome  # a pin in one file redoes no other
+    done = {f: o for f, o in zip(files, outcomes or (), strict=False) if isinstance(o, Result)}
+    if len(files) > 1 and not any(result.stopped for result in done.values()):
+        for file, result in done.items():
+            step_input.choices(file).saved = result  # a pin in one file redoes no other
     return outcomes
 
 

@@ -3,6 +3,7 @@
 import jobs
 import streamlit as st
 from parts import download, file_name, notes
+from settings import where_flags_are
 
 import aclcore
 from aclcore import AclminError, Result
@@ -11,9 +12,10 @@ from aclcore.review.wording import printable
 from aclcore.stages.notebook import SUFFIX
 
 _STRATEGIES = {
-    "rebind": "build a new list and switch to it, or load it at once",
+    "rebind": "build a new list and switch to it",
     "in-place": "edit in place by sequence number, each step proved",
 }
+_EDITED_IN_PLACE = ("ios", "nxos", "eos")
 _MOST_SHOWN = 40_000
 
 
@@ -45,15 +47,18 @@ def show(result: Result) -> None:
 
 @st.fragment
 def _scripts(result: Result) -> None:
-    strategy = st.radio(
-        "How", list(_STRATEGIES), format_func=_STRATEGIES.__getitem__, key="strategy"
-    )
+    strategy = "rebind"
+    if result.input.format == result.output.format and result.input.format in _EDITED_IN_PLACE:
+        strategy = st.radio(
+            "How", list(_STRATEGIES), format_func=_STRATEGIES.__getitem__, key="strategy"
+        )
     try:
         key = (id(result), strategy)
         scripts = jobs.run("scripts", key, lambda _: result.scripts(strategy), label="Planning")
     except AclminError as error:
-        st.info("No commands can be given for this file.")
-        st.text(printable(str(error)))
+        st.text(f"None can be given. {printable(str(error))}")
+        if hint := where_flags_are(str(error)):
+            st.caption(hint)
         return
     if scripts is None:
         return

@@ -21,6 +21,7 @@ from aclcore.review.status import status
 from aclcore.shorten.matrix import Difference, Service, difference_matrix
 
 _MOST_TOLD = 5
+_RULE_FITS, _REASON_FITS = 70, 45  # characters, on one line of their columns
 _BADGES = {
     "removed": ("− removed", "orange"),
     "added": ("+ added", "blue"),
@@ -90,7 +91,11 @@ def _linked(file: File, result: ListResult, view: View | None) -> None:
         for row in changes.rows
     ]
     frame = pandas.DataFrame(rows, columns=list(_COLUMNS)).astype({"line": "Int64", "new": "Int64"})
-    shown = table(frame, 10, key=key, on_select="rerun", column_config=_COLUMNS)
+    cut = sum(len(rule) > _RULE_FITS or len(why) > _REASON_FITS for *_, rule, why in rows)
+    wraps = cut > len(rows) // 5
+    shown = table(
+        frame, 7 if wraps else 10, wraps=wraps, key=key, on_select="rerun", column_config=_COLUMNS
+    )
     ticked = [row for row in shown["selection"]["rows"] if row < len(changes.rows)]
     words, picture = st.columns([1, 3])
     with words:

@@ -5,16 +5,15 @@ from dataclasses import dataclass, field, replace
 import streamlit as st
 from parts import File, remembered, show_error
 from settings import HowToRead, restore
+from uploads import MOST_FILES, upload_box
 
 import aclcore
 from aclcore import AclminError, Document, Result, formats, shipped
 from aclcore.formats import table as tables
 from aclcore.formats.text import decode
-from aclcore.review.wording import listed
 from aclcore.stages.notebook import is_notebook
 
 _FIRST_SAMPLE = "campus-matrix.csv"
-_MOST_FILES = 200
 _TABLES = ("csv", "tsv", "xlsx", "tuples")
 
 
@@ -41,16 +40,8 @@ def samples() -> list[str]:
 def pick_files() -> list[File]:
     """Uploads go before pasted text, and that before the sample."""
     left, middle, right = st.columns([5, 4, 3])
-    shown = left.file_uploader(
-        "Upload configurations, tables or saved work",
-        accept_multiple_files=True,
-        key="uploads",
-        on_change=_take_uploads,
-    )
-    uploads: dict[str, File] = st.session_state.setdefault("held", {})
-    if uploads and not shown:  # the box forgets its files on another page
-        left.text(f"Still open: {listed([file.name for file in uploads.values()])}")
-        left.button("Close", on_click=uploads.clear)
+    with left:
+        uploads = upload_box("Upload configurations, tables or saved work", "uploads", many=True)
     pasted = middle.text_area(
         "Or paste a list", key="pasted", height=96, disabled=bool(uploads), persist_state="session"
     )
@@ -58,24 +49,12 @@ def pick_files() -> list[File]:
     sample = right.selectbox(
         "Or try a sample", samples(), key="sample", disabled=is_own, persist_state="session"
     )
-    if len(shown) > _MOST_FILES:
-        st.warning(
-            f"Only the first {_MOST_FILES} files are taken; `aclmin fleet` takes any number."
-        )
     if uploads:
         opened = (_unpacked(f, key) if is_notebook(f.data) else f for key, f in uploads.items())
         return list({file.key: file for file in opened if file}.values())
     if is_own:
         return [File("pasted.txt", pasted.encode(errors="replace"))]
     return [File(sample, (shipped.SAMPLES / sample).read_bytes())]
-
-
-def _take_uploads() -> None:
-    held = st.session_state["held"]
-    st.session_state["held"] = {
-        each.file_id: held.get(each.file_id) or File(each.name, each.getvalue())
-        for each in st.session_state["uploads"][:_MOST_FILES]
-    }
 
 
 def _unpacked(notebook: File, upload: str) -> File | None:
@@ -93,7 +72,7 @@ def _unpacked(notebook: File, upload: str) -> File | None:
         restore(result, names_format=_detected(file) != result.input.format)
         return file
 
-    file = remembered("notebooks", upload, opened, _MOST_FILES)
+    file = remembered("notebooks", upload, opened, MOST_FILES)
     if isinstance(file, File):
         return file
     show_error("This saved work cannot be opened.", file)
@@ -168,6 +147,7 @@ def correct_columns(file: File, document: Document | AclminError, place: str = "
                     args=(header, key),
                     label_visibility="collapsed",
                 )
+                st.caption(tables.ROLES.get(role, ""))
 
 
 def _guessed_roles(file: File) -> dict[str, str]:

@@ -9,7 +9,7 @@ from parts import File, download, file_name, show_error
 from step_downloads import lists_of
 
 import aclcore
-from aclcore import AclminError, Budget, Findings, Result, Verification, formats
+from aclcore import AclminError, Budget, Document, Findings, Result, Verification, formats
 from aclcore.review.html import findings_fragment
 from aclcore.review.wording import counted, printable
 
@@ -82,7 +82,7 @@ def _editor(result: Result) -> None:
     shown = "".join(line.rstrip("\r\n") + "\n" for line in output.source.lines)
     with st.form("editor", border=False):
         key = f"edited-{hash(result.data)}"
-        text = st.text_area("The result", shown, height=320, key=key)
+        text = st.text_area("The result", shown, height=320, key=key, persist_state="session")
         st.form_submit_button("Prove it again")
     if text == shown:
         return
@@ -95,7 +95,9 @@ def _editor(result: Result) -> None:
     def work(budget: Budget) -> Verification:
         document = formats.parse(edited.name, edited.data, output.format, output.reading)
         partly = result.options.ignore_fragments
-        return aclcore.verify(result.input, document, ignore_fragments=partly, stop=budget.stop)
+        return aclcore.verify(
+            _standard(result), document, ignore_fragments=partly, stop=budget.stop
+        )
 
     try:
         verification = jobs.run("edit", (id(result), edited.key), work, label="Proving")
@@ -106,4 +108,11 @@ def _editor(result: Result) -> None:
         show_verification(verification, "edit")
         if verification.equal:
             download("Download the edited result", edited.data, edited.name, "edited", primary=True)
-            st.caption("The report and the commands below are for the result without your edits.")
+            st.caption("The report, commands and saved work below are without your edits.")
+
+
+def _standard(result: Result) -> Document:
+    """What an edit must equal. A conversion of some lists lacks the others, and rightly so."""
+    is_part = result.options.acl and result.output.format != result.input.format
+    is_equal = all(each.proof == "equal" for each in result.lists)
+    return result.output if is_part and is_equal else result.input

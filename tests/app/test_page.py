@@ -122,6 +122,29 @@ def test_users_text_is_never_markdown(app):
     assert "<b>" not in aclcore.minimize(text).html()
 
 
+def test_an_edit_of_one_converted_list_does_not_miss_the_others(app):
+    app.text_area("pasted").set_value("access-list 1 permit any\naccess-list 2 permit any\n")
+    app.selectbox("to").set_value("nxos")
+    settled(app).multiselect[0].set_value(["1"])
+    settled(app).toggle("editing").set_value(True)
+    editor = settled(app).text_area[-1]
+    editor.set_value(f"{editor.value}  remark mine\n")
+    next(button for button in app.button if button.label == "Prove it again").click()
+    assert settled(app).success[-1].value.startswith("Equal")
+
+
+def test_stopped_work_can_be_run_again(app):
+    settled(app).session_state["jobs"]["minimize"].stop.set()
+    app.run().button("again-minimize").click()
+    assert not settled(app).session_state["jobs"]["minimize"].stop.is_set()
+
+
+def test_work_that_the_page_no_longer_shows_is_cancelled(app):
+    job = app.session_state["jobs"]["old"] = jobs.Job("", lambda b: b.stop.wait(100), None)
+    app.run()
+    assert job.stop.is_set()
+
+
 def test_a_zip_holds_each_file_under_a_safe_name_of_its_own():
     results = [
         aclcore.minimize(aclcore.read("any any permit\n", name=n)) for n in ("../a.txt", "x\\A.txt")
