@@ -35,6 +35,7 @@ STATEFUL = (
     "a security group also lets replies through; the proof is about the packets that the rules "
     "themselves decide"
 )
+_ONE_FAMILY = "it holds one family, and the list has IPv4 and IPv6 rules: split it, or try nftables"
 _MOST_MASK_PARTS = 4096
 _LATER_FRAGMENT = single(1)
 
@@ -57,6 +58,7 @@ def retarget(document: Document, named: set[str], options: Options) -> list[Reta
     pairs: list[tuple[Acl, Acl]] = []
     for acl in _chosen(document, named):
         try:
+            _check_policy(acl)
             pairs += blanks(with_members(acl), target)
         except Unspellable as error:
             raise refusal(document, target, error, acl.line) from None
@@ -91,6 +93,15 @@ def _chosen(document: Document, named: set[str]) -> list[Acl]:
     return [acl for acl in document.lists if acl.name in chosen]
 
 
+def _check_policy(acl: Acl) -> None:
+    """The policy becomes a rule or a default of the target, so it cannot be left open."""
+    if acl.followed:
+        from aclcore.formats.netfilter.conversion import foreign_chain
+
+        if (chain := foreign_chain(acl)) and chain.hook and chain.followed:
+            raise Unspellable(f"the file does not give the policy of {chain.name}; add it")
+
+
 def _drops_by_policy(acl: Acl) -> bool:
     return acl.default.verdict is Verdict.DROP and any(use.kind == "hook" for use in acl.uses)
 
@@ -118,7 +129,9 @@ def blanks(acl: Acl, target: Format) -> list[tuple[Acl, Acl]]:
             own = (
                 rule.line for rule, step in steps if any(m.family == family for m in step.matches)
             )
-            raise Unspellable(error.reason, next(own, acl.line)) from None
+            # The advice for one family, to use the format's twin, would only lead back here.
+            reason = _ONE_FAMILY if len(families) > 1 else error.reason
+            raise Unspellable(reason, next(own, acl.line)) from None
     return pairs
 
 

@@ -1,4 +1,4 @@
-"""What iptables-restore would refuse is never written."""
+"""A conversion guesses nothing, and writes nothing that iptables-restore would refuse."""
 
 import pytest
 
@@ -37,3 +37,16 @@ def test_a_test_that_would_not_load_is_refused(rule, reason):
 @pytest.mark.parametrize(("table", "flags"), [("bridge filter", ""), ("ip t", "flags dormant")])
 def test_a_chain_that_sees_other_packets_does_not_become_built_in(table, flags):
     assert converted("tcp dport 22 accept", table, flags)[0].startswith("-A input ")
+
+
+def test_a_policy_that_the_file_does_not_give_is_not_guessed():
+    rule = "-A INPUT -s 10.0.0.0/8 -j ACCEPT\n"
+    with pytest.raises(aclcore.InputError, match="policy of INPUT"):
+        aclcore.convert(rule, "aws-nacl")
+    assert "10.0.0.0/8" in aclcore.convert("-P INPUT DROP\n" + rule, "aws-nacl").text
+
+
+@pytest.mark.parametrize("target", ["iptables", "ip6tables"])
+def test_a_list_of_both_families_is_not_sent_from_one_tool_to_the_other(target):
+    with pytest.raises(aclcore.InputError, match="try nftables"):
+        aclcore.convert(aclcore.read("10.0.0.1\n2001:db8::1\n", list_means="deny"), target)

@@ -205,3 +205,19 @@ def test_a_written_table_holds_no_formula_but_an_untouched_one_keeps_its_bytes()
 def test_too_wide_a_bit_string_is_refused_with_the_cause():
     with pytest.raises(InputError, match=r"t:1: .*more than 128 bits"):
         formats.parse("t", b"0" * 140 + b"* 1* 1\n")
+
+
+def test_rows_of_different_security_groups_are_kept_apart():
+    text = "id,port,cidr\nsg-0aaaaaaa,tcp/80,10.0.0.0/25\nsg-0bbbbbbb,tcp/80,10.0.0.128/25\n"
+    assert shortened(text) == text
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("name,src,dst\n" + "web,10.0.0.1,any\ndb,10.0.0.2,any\n" * 2, "separate lists"),
+        ("10.0.0.0\t10.0.0.255\t24\n10.0.1.0\t10.0.1.255\t24\n", "a range is written"),
+    ],
+)
+def test_a_table_that_may_mean_something_else_gets_a_warning(text, warning):
+    assert warning in str(aclcore.read(text).warnings[0])

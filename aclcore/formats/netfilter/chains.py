@@ -52,6 +52,7 @@ _OWNERS = {
     "Docker": re.compile(r"/DOCKER(?!-USER)|/docker-bridges/"),
     "Kubernetes": re.compile(r"/KUBE-|/kube-proxy/|/cali-"),
     "fail2ban": re.compile(r"/(?:f2b|fail2ban)-"),  # it lifts a ban by deleting that very rule
+    "ufw": re.compile(r"/ufw6?-user-"),  # it rebuilds them from the comments above the rules
     "firewalld": re.compile(r"/firewalld/|/IN_public"),
     "libvirt": re.compile(r"/LIBVIRT_|/libvirt_network/"),
 }

@@ -47,7 +47,8 @@ def _portable(action: Action, rename: Callable[[str], str]) -> Action:
     effects = []
     for kind, detail in action.effects:
         if kind not in ("log", "count", "jump") or (kind == "log" and not log_settings(detail)):
-            raise Unspellable(f"'{detail or kind}' has no counterpart in this format")
+            words = re.sub(r" #\d+$", "", detail)  # which of several equal rules it is
+            raise Unspellable(f"'{words or kind}' has no counterpart in this format")
         effects.append(Effect(kind, rename(detail) if kind == "jump" else detail))
     detail = rename(action.detail) if action.verdict is Verdict.GOTO else action.detail
     return Action(action.verdict, tuple(effects), detail)

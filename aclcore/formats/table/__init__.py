@@ -74,7 +74,9 @@ class _Text:
             grid.header_line, grid.start = real[grid.header_line], real[grid.start]
             grid.records = [r._replace(line=real[r.line], last=real[r.last]) for r in grid.records]
         acl, warnings = read_list(source, grid, LIST_NAME, title, reading)
-        if len(grid.columns.roles) == 2 and not grid.header_line:
+        # Feeds of ranges give the first and last address, and some then a length.
+        is_bare = not grid.header_line and not grid.columns.having("action", "protocol")
+        if is_bare and acl.rules and not any(m.protocol for m in acl.rules[0].steps[0].matches):
             warnings.append(Fault(source.name, acl.rules[0].line, _PAIRS))
         name = next(name for name, form in _TEXTS.items() if grid.separator in form.separators)
         return Document(source, name, (acl,), reading, tuple(warnings))

@@ -16,12 +16,13 @@ _HOST_NAME = re.compile(
 _LIST_HEADER = re.compile(
     r"(?:direction|n?acl|nsg|chain|policy|firewall|device|vdom|vsys|network)[\W_]*(?:name|id)?"
 )
+_LIST_ID = re.compile(r"(?:sg|acl)-[0-9a-f]{8,17}")
 _DIRECTION = re.compile(r"(?:in|out)(?:bound)?|(?:in|e)gress")
 
 
 def settled(columns: Columns, rows: Rows, chosen: frozenset[str]) -> Columns:
     """The columns with the roles that their cells show, but for the `chosen` headers."""
-    for find in (_port_ends, _action, _host_names):
+    for find in (_port_ends, _action, _host_names, _list_ids):
         free = [at for at, header in enumerate(columns.headers) if header.casefold() not in chosen]
         if roles := dict(find(columns, rows, free)):
             columns = overridden(columns, roles)
@@ -66,6 +67,21 @@ def _host_names(columns: Columns, rows: Rows, free: Sequence[int]) -> Iterator[t
         named = {(row[at], row[side]) for row in rows if row[at].lower() not in NOTHING}
         if all(_is_specific(address) and not name[0].isdigit() for name, address in named):
             yield columns.headers[at], "note"
+
+
+def _list_ids(columns: Columns, rows: Rows, free: Sequence[int]) -> Iterator[tuple[str, str]]:
+    """The id of a security group or network ACL says which list a row belongs to."""
+    for at in columns.having("label"):
+        if at in free and rows and all(_LIST_ID.fullmatch(row[at]) for row in rows):
+            yield columns.headers[at], "narrows"
+
+
+def shared_names(columns: Columns, rows: Rows, chosen: frozenset[str]) -> Iterator[str]:
+    """The label columns whose few values repeat, as the names of several lists would."""
+    for at in columns.having("label"):
+        names = [row[at] for row in rows if row[at].lower() not in BLANK]
+        if 1 < len(set(names)) <= len(names) / 2 and columns.headers[at].casefold() not in chosen:
+            yield columns.headers[at]
 
 
 def _is_specific(cell: str) -> bool:

@@ -9,7 +9,7 @@ from aclcore.formats.layout import Place
 from aclcore.formats.table.addresses import is_address, looks_like_address
 from aclcore.formats.table.cells import BLANK, NOTHING, YES, is_action
 from aclcore.formats.table.columns import CARRIED, Columns
-from aclcore.formats.table.contents import first_out_of_order, hidden_denies, settled
+from aclcore.formats.table.contents import first_out_of_order, hidden_denies, settled, shared_names
 from aclcore.formats.table.grid import LOOSE, Grid, Record
 from aclcore.formats.table.rows import Row, RowReader, telling_columns
 from aclcore.formats.table.services import PORT_PROTOCOLS
@@ -26,6 +26,10 @@ DEFAULT_DENY = "What no row matches is denied, so a deny with no permit below it
 _UNKNOWN_COLUMN = (
     "the column '{}' may narrow a rule, so rows that differ in it are kept apart; "
     "if it is only a remark, name it 'comment' or give it the role 'note'"
+)
+_SHARED_NAMES = (
+    "many rows share a value of '{}', and rows that differ in it may be merged; "
+    "if it names separate lists, give it the role 'narrows'"
 )
 _OUT_OF_ORDER = (
     "'{}' falls in this row, but every answer tries the rows in the order of the file; "
@@ -67,6 +71,8 @@ def read_list(
     for header in columns.unknown:
         if any(row[columns.headers.index(header)] for row in rows):
             notices.warn(grid.header_line, _UNKNOWN_COLUMN.format(header))
+    for header in shared_names(columns, rows, chosen):
+        notices.warn(grid.header_line, _SHARED_NAMES.format(header))
     rules = _rules(grid, reader, zip(records, rows, remarks, strict=True), notices)
     _keep_telling(columns, rows, rules, telling)
 
