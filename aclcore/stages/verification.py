@@ -135,6 +135,9 @@ def _compared(before: Acl, after: Acl, ignore_fragments: bool, budget: Budget) -
     assumptions += (
         f"{acl.name} looks cut off: {acl.cut_off}" for acl in (before, after) if acl.cut_off
     )
+    purpose = before.left_alone or after.left_alone
+    if purpose and [r.steps for r in before.rules] != [r.steps for r in after.rules]:
+        assumptions.append(f"The entries of {name} differ, which may matter: {purpose}.")
     if before.family != after.family:
         assumptions.append(f"{name} was compared for IPv{before.family or after.family} packets.")
     return ListVerdict(

@@ -107,3 +107,13 @@ def test_the_verdict_says_when_one_file_has_only_lists():
 )
 def test_a_chain_keeps_its_priority_and_stays_awake(old, new, equal):
     assert aclcore.verify(nft(), nft().replace(old, new)).equal is equal
+
+
+def test_other_entries_in_the_list_of_a_crypto_map_get_a_note():
+    def config(*sources):
+        entries = "".join(f"access-list 100 permit ip {source} any\n" for source in sources)
+        return entries + "crypto map M 10 ipsec-isakmp\n match address 100\n"
+
+    before = config("host 10.0.0.0", "host 10.0.0.1")
+    assert "(crypto map)" in str(aclcore.verify(before, config("10.0.0.0 0.0.0.1")))
+    assert not aclcore.verify(before, before).assumptions
