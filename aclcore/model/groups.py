@@ -1,11 +1,13 @@
 """Lists with each named group replaced by its members of today."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 from aclcore.model.fields import Field
 from aclcore.model.lists import Acl
 from aclcore.model.rules import Condition, Match, Rule
 from aclcore.model.values import Value, complement, intersection
+from aclcore.model.views import with_steps
 
 
 def both(first: Match, second: Match) -> Match | None:
@@ -27,6 +29,20 @@ def with_members(acl: Acl) -> Acl:
     if not any(_names_group(rule) for rule in acl.rules):
         return acl
     return replace(acl, rules=[_expanded_rule(rule) for rule in acl.rules])
+
+
+def with_members_of(acl: Acl, groups: Container[str]) -> Acl:
+    """The list with only these groups replaced, where each is a plain list of values."""
+
+    def inlined(match: Match) -> Match:
+        own = [c for c in match.conditions if c.group in groups and c.members and not c.negated]
+        for condition in own:
+            pool, *others = _pooled(list(condition.members or ()))
+            rest = match._replace(conditions=tuple(c for c in match.conditions if c != condition))
+            match = match if others else both(rest, pool) or match
+        return match
+
+    return with_steps(acl, lambda _, step: step._replace(matches=tuple(map(inlined, step.matches))))
 
 
 def _names_group(rule: Rule) -> bool:

@@ -54,6 +54,7 @@ class Spelling:
     keeps_one_rule: bool = False  # an empty list would mean something else
     renders_lists: bool = False  # `render` takes several values in a field, if `accepts` does
     accepts: Callable[[Match, Action], bool] = _anything
+    with_groups: "Spelling | None" = None  # where the format may define groups for new rules
 
 
 class Use(NamedTuple):

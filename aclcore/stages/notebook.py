@@ -15,6 +15,7 @@ from aclcore.options import Options
 from aclcore.results import Fit, ListResult, Result
 from aclcore.shorten.shortest import CoverSizes, Shortened
 from aclcore.stages.delivery import adopt
+from aclcore.stages.proving import as_planned
 from aclcore.stages.solving import Solution
 from aclcore.stages.tasks import Task, plan
 
@@ -126,7 +127,7 @@ def _solution(task: Task, after: Acl, saved: dict[str, Any]) -> Solution:
         own[source]
         if isinstance(source, int)
         else Rule(rule.steps, origins=tuple(own[position].position for position in source))
-        for rule, source in zip(after.rules, saved["sources"], strict=True)
+        for rule, source in zip(as_planned(task, after).rules, saved["sources"], strict=True)
     ]
     cover = CoverSizes(*map(int, saved["cover"])) if saved["cover"] else None
     return Solution(

@@ -16,9 +16,11 @@ from aclcore.model import (
     Verdict,
     with_members,
 )
+from aclcore.model.groups import with_members_of
 from aclcore.model.views import matches, with_steps
 from aclcore.options import Options
 from aclcore.proof import Comparison, Status, compare, widens_only
+from aclcore.shorten.goal import Objective
 from aclcore.stages.tasks import Task
 
 WITHOUT_FRAGMENTS = (
@@ -45,6 +47,20 @@ def counterparts(planned: Sequence[Rule], after: Acl) -> list[Rule]:
     return found
 
 
+def new_groups(task: Task, after: Acl) -> list[str]:
+    """The groups that were defined for the new rules of a list."""
+    if task.goal.objective is not Objective.LINES or not task.original.spelling.with_groups:
+        return []
+    old, new = ({c.group for m in matches(a) for c in m.conditions} for a in (task.original, after))
+    return sorted(new - old - {""})
+
+
+def as_planned(task: Task, after: Acl) -> Acl:
+    """A new group only spells several values, which it gives back here."""
+    names = new_groups(task, after)
+    return with_members_of(after, set(names)) if names else after
+
+
 def leaves_out_fragments(before: Acl, after: Acl) -> bool:
     """Some formats do not say what a port test makes of a later fragment, so none can agree."""
     kinds = {before.fragments, after.fragments}
@@ -68,7 +84,7 @@ def objection(
         return ""
     if converted or options.expand_groups or widened:
         before, after = with_members(before), with_members(after)
-    elif _groups(after).items() - _groups(before).items():
+    elif _groups(after := as_planned(task, after)).items() - _groups(before).items():
         return "a group would have other members"
     has_pins = bool(task.pins) and not converted and before.spelling.ordered
     if has_pins:

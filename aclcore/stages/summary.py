@@ -9,7 +9,12 @@ from aclcore.results import Cost, Fit, ListResult, Proof
 from aclcore.review.fates import Explanation
 from aclcore.review.wording import entries, listed
 from aclcore.shorten.goal import Objective
-from aclcore.stages.proving import WITHOUT_FRAGMENTS, leaves_out_fragments, relied_groups
+from aclcore.stages.proving import (
+    WITHOUT_FRAGMENTS,
+    leaves_out_fragments,
+    new_groups,
+    relied_groups,
+)
 from aclcore.stages.solving import Solution, limited_parts
 from aclcore.stages.tasks import Task
 
@@ -35,6 +40,8 @@ def summarize(
     )
     if before.cut_off:
         notes.append(f"the list looks cut off ({before.cut_off}); the result holds for this part")
+    if defined := new_groups(task, after):
+        notes.append(f"it needs the new groups that stand above the lists: {listed(defined)}")
     if solution.more_with_groups:
         notes.append(f"{entries(solution.more_with_groups)} more would go with --expand-groups")
     if options.limit_is_per_family and _opaque_entries(after):

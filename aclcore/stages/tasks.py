@@ -86,6 +86,8 @@ def _task(
         Objective(options.objective),
         options.seed,
     )
+    if goal.objective is Objective.LINES and working.spelling.with_groups:
+        working = replace(working, spelling=working.spelling.with_groups)
     pins = _pins(document, working, set(options.keep))
     if pins:
         rules = [r._replace(pinned=True) if r.position in pins else r for r in working.rules]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from math import prod
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from aclcore.formats.cisco.drafts import comment
 from aclcore.formats.cisco.entries import LATER_FRAGMENT, Parser
 from aclcore.formats.cisco.expansions import with_shown_members
 from aclcore.formats.cisco.groups import Groups
+from aclcore.formats.cisco.new_groups import GroupSpeller
 from aclcore.formats.cisco.operands import Operands, is_scattered
 from aclcore.formats.cisco.plain import PlainEntries
 from aclcore.formats.cisco.scan import scan
@@ -32,6 +34,7 @@ from aclcore.model import (
     Reading,
     Rule,
     Source,
+    Spelling,
     Step,
 )
 
@@ -105,7 +108,7 @@ class _Reader:
             default=PERMIT if is_open else DROP,
             family=speller.family,
             fragments=self.dialect.fragments,
-            spelling=speller.spelling,
+            spelling=self._spelling(speller),
             implicit=() if is_open else implicit(self.dialect, draft),
             followed=self._is_followed(found),
             line=draft.line,
@@ -116,6 +119,13 @@ class _Reader:
             assumptions=tuple(self._assumptions(draft, rules)),
             syntax=ListSyntax(draft, speller, tuple(found)),
         )
+
+    def _spelling(self, speller: Speller) -> Spelling:
+        draft = speller.draft
+        if not self.dialect.firewall or draft.shown or draft.standard or draft.family:
+            return speller.spelling
+        with_groups = GroupSpeller(speller, self.config.definitions).spelling
+        return replace(speller.spelling, with_groups=with_groups)
 
     def _rules(self, draft: Draft) -> Iterator[Rule]:
         parser = Parser(self.config, draft, self.operands, self.groups)

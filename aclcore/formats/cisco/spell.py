@@ -84,13 +84,13 @@ class Speller:
         others = (field for field in Field if field is not self.only)
         if any(match[field] is not None or field in slots for field in others):
             raise self._lacks("more than one address in a standard list")
-        return [slots.get(self.only) or self._address(match, self.only)]
+        return [slots.get(self.only) or self.address(match, self.only)]
 
     def _tests(self, match: Match, slots: dict[Field, str]) -> list[str]:
         protocol = self._one(match.protocol, 255, "protocols")
         words = [slots.get(Field.PROTOCOL) or self._protocol(protocol)]
         for address, port in zip((Field.SOURCE, Field.DESTINATION), PORTS, strict=True):
-            words.append(slots.get(address) or self._address(match, address))
+            words.append(slots.get(address) or self.address(match, address))
             values = match.of(port)
             if values is not None or port in slots:
                 if not self._has_ports(protocol, match):
@@ -143,7 +143,7 @@ class Speller:
         # A group of protocols may have ports after it; one of services may not.
         return bool(group and group.key.startswith("protocol in"))
 
-    def _address(self, match: Match, field: Field) -> str:
+    def address(self, match: Match, field: Field) -> str:
         values, family = match.of(field), match.family or self.family
         if values is None or values == (Span(0, (1 << WIDTH[family or 4]) - 1),):
             return self._any(match, field)

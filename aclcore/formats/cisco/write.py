@@ -3,10 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 
 from aclcore.errors import Unspellable
 from aclcore.formats.cisco.dialects import IOS
 from aclcore.formats.cisco.drafts import STEP, comment
+from aclcore.formats.cisco.new_groups import Definitions, GroupSpeller
 from aclcore.formats.cisco.numbers import allot
 from aclcore.formats.cisco.read import ListSyntax, elements
 from aclcore.formats.cisco.syntax import Line, Numbering
@@ -24,11 +26,37 @@ _COUNT = re.compile(r"(;\s+|configured\s*:\s*)\d+", re.I)
 
 def edited(document: Document, changes: Mapping[str, Sequence[Rule]]) -> Page:
     page = Page(document.source)
+    definitions: Definitions = {}
+    changed = []
     for acl in document.lists:
         rules = changes.get(acl.name)
         if rules is not None and [rule.position for rule in rules] != [*range(len(acl.rules))]:
-            _Writer(acl, document.source).put(page, rules)
+            groups = GroupSpeller(acl.syntax.speller, document.syntax.definitions)
+            if acl.spelling.with_groups:
+                rules = [_grouped(rule, groups, definitions) for rule in rules]
+            changed.append((acl, rules))
+    page.insert(_above_the_lists(document), chain.from_iterable(definitions.values()))
+    for acl, rules in changed:
+        _Writer(acl, document.source).put(page, rules)
     return page
+
+
+def _grouped(rule: Rule, groups: GroupSpeller, definitions: Definitions) -> Rule:
+    if not rule.is_new:
+        return rule
+    ((match,), action, _) = rule.steps[0]
+    match, own = groups.grouped(match)
+    definitions |= own
+    return Rule.new(match, action, rule.origins)
+
+
+def _above_the_lists(document: Document) -> int:
+    """A comment such as a pin must stay next to the entry below it."""
+    lines = (line.line for acl in document.lists for line in acl.syntax.draft.lines)
+    above = min(lines, default=1) - 1
+    while above and document.source.lines[above - 1].lstrip().startswith("!"):
+        above -= 1
+    return above
 
 
 class _Writer:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from aclcore.formats.cisco.detect import sureness
 from aclcore.model import Acl, Document
 from aclcore.review.scripts.base import Scripts, Strategy, Unscriptable
+from aclcore.review.scripts.cisco.commands import Part
 from aclcore.review.scripts.cisco.inplace import edit_in_place
 from aclcore.review.scripts.cisco.rebind import Rebinder
 
@@ -17,6 +18,7 @@ def plan(before: Document, after: Document, strategy: Strategy) -> Scripts:
     parts = [make(old, new) for old, new in _changed(before, after)]
     if not parts:
         return Scripts("! No list changes.\n", "! No list changes.\n")
+    parts = [*_new_groups(before, after), *parts]
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     dialect = before.syntax.dialect
     if 0 < sureness(dialect, before.source) < _CERTAIN:
@@ -47,6 +49,15 @@ def _changed(before: Document, after: Document) -> Iterator[tuple[Acl, Acl]]:
         if not new.rules:
             raise Unscriptable(f"{old.name} would be left without entries")
         yield old, new
+
+
+def _new_groups(before: Document, after: Document) -> Iterator[Part]:
+    for key, group in after.syntax.definitions.items():
+        if key not in before.syntax.definitions:
+            header = after.source.lines[group.line - 1].strip()
+            members = (f" {text.strip()}" for _, text in group.members)
+            removal = f"! Once nothing uses {group.name}: no {header}"
+            yield Part([header, *members, "exit"], [removal], [])
 
 
 def _script(commands: list[str], notes: tuple[str, ...]) -> str:
