@@ -12,7 +12,14 @@ from aclcore.model import Acl, Action, Effect, Field, Masked, Match, Rule, Verdi
 from aclcore.model.fields import LAYER_4
 from aclcore.model.groups import expanded
 from aclcore.model.packets import Packet
-from aclcore.proof.meaning import falling_off, fits, for_fragment, may_fit, steps_of
+from aclcore.proof.meaning import (
+    falling_off,
+    fits,
+    for_fragment,
+    may_fit,
+    steps_of,
+    without_layer_4,
+)
 from aclcore.proof.results import name_effect, name_rule
 
 Word = Literal["permit", "deny", "depends"]
@@ -272,13 +279,11 @@ def _bears_on_verdict(action: Action) -> bool:
 
 def _stops(acl: Acl, packet: Packet) -> Iterator[_Stop]:
     """Up to the first step that is sure to end the list."""
-    # Layer-4 tests cannot rule a fragment out before its list's way with fragments is applied.
-    outline = Packet._make((*packet[:3], *(None,) * 5, *packet[8:])) if packet.fragment else packet
     end = falling_off(acl)
     for rule, step in steps_of(acl):
         action, matches = step.action, []
         for written in step.matches:
-            for match in _today(written, outline):
+            for match in _today(written, packet):
                 seen = for_fragment(match, action, acl.fragments) if packet.fragment else match
                 if seen and may_fit(seen, packet):
                     matches.append(seen)
@@ -297,10 +302,15 @@ def _today(match: Match, packet: Packet) -> list[Match]:
     """The match with its groups expanded, but only by the members that the packet may fit."""
     if not match.conditions:
         return [match]
-    if not may_fit(match, packet):
+
+    def is_near(match: Match) -> bool:
+        """Layer-4 tests cannot rule a fragment out before its list's way with those is applied."""
+        return may_fit(without_layer_4(match) if packet.fragment else match, packet)
+
+    if not is_near(match):
         return []
     conditions = tuple(
-        c._replace(members=tuple(m for m in c.members if may_fit(m, packet))) if c.members else c
+        c._replace(members=tuple(filter(is_near, c.members))) if c.members else c
         for c in match.conditions
     )
     return expanded(match._replace(conditions=conditions))

@@ -20,6 +20,10 @@ def falling_off(acl: Acl) -> Action:
     return RETURN if acl.followed else acl.default
 
 
+def without_layer_4(match: Match) -> Match:
+    return Match._make(match[:3] + _NO_LAYER_4 + match[8:])
+
+
 def for_fragment(match: Match, action: Action, fragments: Fragments) -> Match | None:
     """The match as it applies to a later fragment, or None if it never does."""
     if fragments is Fragments.TESTED:
@@ -28,7 +32,7 @@ def for_fragment(match: Match, action: Action, fragments: Fragments) -> Match | 
     if match.tests_layer4:
         if fragments is Fragments.SKIPPED or not permits:
             return None
-        match = Match._make(match[:3] + _NO_LAYER_4 + match[8:])
+        match = without_layer_4(match)
     if match.conditions and fragments is Fragments.CISCO:
         suffix = f" (for a later fragment, in a {'permit' if permits else 'deny'})"
         renamed = (c._replace(key=c.key + suffix) if c.layer4 else c for c in match.conditions)

@@ -35,6 +35,11 @@ def rules_of(text):
     ]
 
 
+def first_line(text):
+    """The output may gain a comment above its rules."""
+    return 2 + text.count("#")
+
+
 def deciding(rules, packet):
     hits = (
         i
@@ -115,12 +120,13 @@ def test_floor_and_optimal_agree_with_the_true_optimum(rules):
 def test_each_fate_is_true(rules):
     result = aclcore.minimize(text_of(rules))
     after, (own,) = rules_of(result.text), result.lists
+    top = first_line(result.text)
     assert [fate.line for fate in own.fates] == list(range(2, len(rules) + 2))
     for index, fate in enumerate(own.fates):
         decided = [p for p in PACKETS if deciding(rules, p) == index]
-        heirs = {None if (i := deciding(after, p)) is None else i + 2 for p in decided}
+        heirs = {None if (i := deciding(after, p)) is None else i + top for p in decided}
         if fate.kind == "kept":
-            assert after[fate.new_lines[0] - 2] == rules[index]
+            assert after[fate.new_lines[0] - top] == rules[index]
         elif fate.kind == "hidden":
             matched = [p for p in PACKETS if deciding([rules[index]], p) == 0]
             assert not decided
@@ -142,7 +148,7 @@ def test_the_same_packets_reach_a_pinned_line(rules, data):
     assert fate.kind == "kept"
     assert permitted(after) == permitted(rules)
     for packet in PACKETS:
-        now = deciding(after, packet) == fate.new_lines[0] - 2
+        now = deciding(after, packet) == fate.new_lines[0] - first_line(result.text)
         assert now == (deciding(rules, packet) == index)
 
 

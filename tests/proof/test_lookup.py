@@ -14,6 +14,7 @@ from aclcore.model import (
     Action,
     Condition,
     Effect,
+    Fragments,
     Match,
     Rule,
     Verdict,
@@ -165,3 +166,8 @@ def test_case_and_spacing_are_forgiven():
 def test_a_bad_packet_is_explained(text, complaint):
     with pytest.raises(ValueError, match=complaint):
         parse_packet(text)
+
+
+def test_a_fragment_passes_over_a_port_test_that_no_port_passes():
+    acl = acl_of("A", (when("c")._replace(source_port=()), PERMIT), fragments=Fragments.CISCO)
+    assert lookup(acl, parse_packet("tcp 10.0.0.1 10.0.1.1 fragment")).verdict == "depends"

@@ -82,7 +82,7 @@ def test_no_hidden_rule_is_missed_and_none_is_left_over(acl):
         assert first_difference(rest, without(rest, {rule.line}))
 
 
-@given(acls(without={"conditions", "fragments", "steps"}))
+@given(acls(without={"conditions", "fragments", "steps", "icmp"}))  # TCP has no ICMP code
 def test_the_example_of_a_clash_is_decided_by_a_related_line(acl):
     for finding in check_list(acl):
         if finding.opposite or finding.kind is Kind.CONFLICT:
