@@ -71,3 +71,21 @@ def test_a_member_is_removed_by_its_number():
     group = "object-group ip address G\n  10 host 10.0.0.1\n  20 host 10.0.0.2\n  no 10\n"
     text = group + "ip access-list A\n  10 permit ip addrgroup G any\n"
     assert aclcore.lookup(text, "47 10.0.0.1 10.0.0.2").verdict == "deny"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "interface range Gi1 - 4\n no ip access-group A in\n",
+        "ip access-list extended A\n deny ip any any log\nabort\n",
+    ],
+)
+def test_a_change_that_is_not_followed_is_refused(change):
+    with pytest.raises(aclcore.InputError, match="give the resulting configuration"):
+        aclcore.read(ROUTER + change)
+
+
+def test_an_entry_with_other_logging_gets_a_warning():
+    again = "access-list A extended permit tcp any any eq 80 log\n"
+    (warning,) = aclcore.read(FIREWALL + again).warnings
+    assert warning.line == 5 and "logging of line 1" in warning.message

@@ -1,10 +1,21 @@
 """Edits that name an entry by its meaning, which they may spell otherwise: `eq 80` for `eq www`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 
 from aclcore.formats.cisco.drafts import EDITED
 from aclcore.formats.cisco.entries import Parser
 from aclcore.formats.cisco.syntax import Draft, Line
+from aclcore.model import Rule
+
+
+def logged_anew(rules: Sequence[Rule]) -> Iterator[tuple[Rule, Rule]]:
+    """Each entry that repeats an earlier one but for its logging, with that one."""
+    first: dict[Hashable, Rule] = {}
+    for rule in rules:
+        for matches, action, _ in rule.steps:
+            earlier = first.setdefault((matches, action.verdict), rule)
+            if earlier.steps != rule.steps:
+                yield rule, earlier
 
 
 def amend(draft: Draft, parser: Parser) -> None:

@@ -10,7 +10,7 @@ from aclcore import limits
 from aclcore.collector import collector_paused
 from aclcore.errors import InputError
 from aclcore.formats.cisco import uses
-from aclcore.formats.cisco.amendments import amend
+from aclcore.formats.cisco.amendments import amend, logged_anew
 from aclcore.formats.cisco.dialects import EOS, IOS, NXOS, Dialect
 from aclcore.formats.cisco.drafts import comment
 from aclcore.formats.cisco.entries import LATER_FRAGMENT, Parser
@@ -93,6 +93,9 @@ class _Reader:
 
     def acl(self, draft: Draft) -> Acl:
         rules, drafts = list(self._rules(draft)), self.config.drafts
+        for rule, earlier in logged_anew(rules) if self.dialect.firewall else ():
+            doubt = f"an ASA may take it for a change to the logging of line {earlier.line}"
+            self.config.warn(rule.line, f"this is read as a second entry, but {doubt}")
         found = [
             reference
             for reference in self.references.get(draft.name, ())

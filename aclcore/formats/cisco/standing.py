@@ -11,6 +11,7 @@ _SLOT = re.compile(
     r"(in|out|global|(?:in|out) interface \S+(?: control-plane)?)(?: per-user-override)?"
 )
 _MOST_PASSES = 1_000_000  # over commands, for removals
+_NOT_FOLLOWED = "is not followed; give the resulting configuration"
 
 Block = dict[Hashable, Command]
 
@@ -25,7 +26,9 @@ def in_force(config: Config) -> list[Command]:
         block = blocks.setdefault("".join(command.modes[:1]), {})
         removes = text.startswith("no ") and not names.isdisjoint(command.words)
         if removes and command.mode.lower().startswith("interface range "):
-            config.warn(command.line, "what this removes from single interfaces is not followed")
+            config.refuse(command.line, f"a removal from a range of interfaces {_NOT_FOLLOWED}")
+        elif text == "abort":
+            config.refuse(command.line, f"what 'abort' takes back {_NOT_FOLLOWED}")
         if text.startswith(("no interface ", "default interface ", "no route-map ")):
             ended = " ".join(command.words[1:]) + " "
             passes += len(blocks)
