@@ -4,7 +4,7 @@ import charts
 import jobs
 import pandas
 import streamlit as st
-from parts import BAD, BEWARE, GOOD, notes, remembered, table
+from parts import BAD, BEWARE, GOOD, as_plain_markdown, notes, remembered, table
 from step_matrix import pick_service
 
 from aclcore import Budget, Verification
@@ -21,7 +21,8 @@ _MOST_ROWS = 20_000
 
 
 def show_verification(verification: Verification, slot: str) -> None:
-    sentence = verification.verdict[0].upper() + verification.verdict[1:] + "."
+    verdict = verification.verdict  # it may name a file
+    sentence = as_plain_markdown(f"{verdict[0].upper()}{verdict[1:]}.")
     if verification.equal:
         st.success(sentence, icon=GOOD)
     elif verification.status is Status.DIFFERENT:

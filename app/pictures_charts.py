@@ -17,9 +17,9 @@ MOST_DRAWN = 2_000
 _WIDEST, _TALLEST, _NARROWEST = 500, 460, 60
 _MOST_POINTS = 400
 _SERIES = {
-    "LP so far (not a floor)": (_GREY, [2, 3]),
     "Best cover": (ORANGE, [1, 0]),
     "Safe bound": (BLUE, [8, 4]),
+    "LP so far (not a floor)": (_GREY, [2, 3]),  # on top, since it often lies on the best cover
 }
 
 
@@ -86,7 +86,7 @@ def convergence(rounds: Sequence[Round]) -> alt.Chart:
     rows = pandas.DataFrame(
         (each.columns, name, value)
         for each in shown
-        for name, value in zip(_SERIES, (each.value, each.best, each.bound), strict=True)
+        for name, value in zip(_SERIES, (each.best, each.bound, each.value), strict=True)
     ).set_axis(["columns", "series", "rectangles"], axis=1)
     colours, dashes = zip(*_SERIES.values(), strict=True)
     legend = alt.Legend(orient="bottom", title=None, symbolType="stroke", symbolSize=700)

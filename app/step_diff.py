@@ -21,7 +21,7 @@ from aclcore.review.status import status
 from aclcore.shorten.matrix import Difference, Service, difference_matrix
 
 _MOST_TOLD = 5
-_RULE_FITS, _REASON_FITS = 70, 45  # characters, on one line of their columns
+_RULE_FITS, _REASON_FITS = 68, 45  # characters, on one line of their columns
 _BADGES = {
     "removed": ("− removed", "orange"),
     "added": ("+ added", "blue"),
@@ -92,7 +92,7 @@ def _linked(file: File, result: ListResult, view: View | None) -> None:
     ]
     frame = pandas.DataFrame(rows, columns=list(_COLUMNS)).astype({"line": "Int64", "new": "Int64"})
     cut = sum(len(rule) > _RULE_FITS or len(why) > _REASON_FITS for *_, rule, why in rows)
-    wraps = cut > len(rows) // 5
+    wraps = cut > len(rows) // 10
     shown = table(
         frame, 7 if wraps else 10, wraps=wraps, key=key, on_select="rerun", column_config=_COLUMNS
     )

@@ -68,9 +68,17 @@ def _covers(result: Result, name: str) -> list[Result | AclminError] | None:
         return made
 
     def work(budget: Budget) -> list[Result | AclminError]:
-        return [cover("greedy", budget), cover(best, budget)]
+        greedy = cover("greedy", budget)
+        # The search starts from the greedy cover, so it would only be refused a second time.
+        has_start = isinstance(greedy, Result) and _is_cover(lists_of(greedy, name)[0])
+        return [greedy, cover(best, budget) if has_start else greedy]
 
     return jobs.run("list covers", (id(document), options), work, label="Covering the whole list")
+
+
+def _is_cover(own: ListResult) -> bool:
+    """A list of one field is solved exactly, without the sizes of other covers."""
+    return own.cover == own.after or bool(own.optimal and own.after)
 
 
 def _cover_card(title: str, result: Result | AclminError | None, name: str, as_csv: bool) -> None:
@@ -80,8 +88,7 @@ def _cover_card(title: str, result: Result | AclminError | None, name: str, as_c
             st.text(str(result))
         return
     (own,) = lists_of(result, name)
-    # A list of one field is solved exactly, without the sizes of other covers.
-    if own.cover != own.after and not (own.optimal and own.after):
+    if not _is_cover(own):
         st.metric(title, "none")
         st.text("\n".join(own.notes) or own.left_alone or "The list is empty.")
         return
@@ -96,9 +103,9 @@ def _cover_card(title: str, result: Result | AclminError | None, name: str, as_c
 def _result_card(result: Result, name: str, as_csv: bool) -> None:
     own = lists_of(result, name)
     widened = any(each.proof == "widened" for each in own)
-    title = (
-        "Widened list" if widened else _TITLES[3] if result.options.mode == "merge" else "Result"
-    )
+    is_optimal = all(each.optimal for each in own)
+    shortest = _TITLES[3] if is_optimal else "Shortest found"
+    title = "Widened list" if widened else shortest if result.options.mode == "merge" else "Result"
     if not own:
         st.metric(title, "none")
         st.caption("This list was not converted.")
@@ -108,7 +115,7 @@ def _result_card(result: Result, name: str, as_csv: bool) -> None:
         st.caption("its meaning has changed")
     elif own[0].left_alone:
         st.text(f"left alone: {own[0].left_alone}")
-    elif all(each.optimal for each in own):
+    elif is_optimal:
         st.caption("proven optimal")
     else:
         st.caption(f"no list has fewer than {sum(each.floor for each in own):,}")

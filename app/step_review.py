@@ -77,7 +77,7 @@ def _editor(result: Result) -> None:
             "This file cannot be edited here. Edit the download, and check it under Compare."
         )
         return
-    if not st.toggle("Open the editor", key="editing"):
+    if not st.toggle("Open the editor", key="editing", persist_state="session"):
         return
     shown = "".join(line.rstrip("\r\n") + "\n" for line in output.source.lines)
     with st.form("editor", border=False):

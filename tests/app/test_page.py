@@ -47,7 +47,8 @@ def metrics(app):
 def test_it_opens_on_a_result_in_which_greedy_loses(app):
     shown = metrics(settled(app))
     assert "Proved equal" in app.success[0].value
-    assert shown["Input"] > shown["Greedy cover"] > shown["Optimal cover"] >= shown["Shortest list"]
+    assert shown["Input"] > shown["Greedy cover"] > shown["Optimal cover"]
+    assert shown["Optimal cover"] >= (shown.get("Shortest list") or shown["Shortest found"])
     assert shown["Greedy"] > shown["Optimal"]
     app.slider[0].set_value(2).run()
     assert any(text.value.startswith("Step 2: permit") for text in app.text)
@@ -133,6 +134,19 @@ def test_an_edit_of_one_converted_list_does_not_miss_the_others(app):
     assert settled(app).success[-1].value.startswith("Equal")
 
 
+def test_a_list_without_a_cover_is_refused_once(app, monkeypatch):
+    honest, methods = aclcore.minimize, []
+
+    def noting(source, options, **how):
+        methods.extend([options.method] * (options.mode == "cover"))
+        return honest(source, options, **how)
+
+    settled(app).selectbox("sample").set_value("edge-router.cfg")
+    monkeypatch.setattr(aclcore, "minimize", noting)
+    assert [metric.value for metric in settled(app).metric].count("none") == 2
+    assert methods == ["greedy"]
+
+
 def test_stopped_work_can_be_run_again(app):
     settled(app).session_state["jobs"]["minimize"].stop.set()
     app.run().button("again-minimize").click()
@@ -143,6 +157,14 @@ def test_work_that_the_page_no_longer_shows_is_cancelled(app):
     job = app.session_state["jobs"]["old"] = jobs.Job("", lambda b: b.stop.wait(100), None)
     app.run()
     assert job.stop.is_set()
+
+
+def test_a_file_name_in_a_verdict_is_not_markdown():
+    app = AppTest.from_string("import compare_page; compare_page.show()", default_timeout=200).run()
+    rules = b"access-list 1 permit any\n"
+    app.file_uploader[0].upload("![x](y)", rules + b"interface Gi0/1\n ip access-group 1 in\n")
+    app.file_uploader[1].upload("b", rules)
+    assert r"only \!\[x\]\(y\) shows" in settled(app).success[0].value
 
 
 def test_a_zip_holds_each_file_under_a_safe_name_of_its_own():
