@@ -170,3 +170,9 @@ def test_public_files():
         text, document = path.read_text(), formats.parse(path.name, path.read_bytes())
         peers = sum(text.count(f'"{key}"') for key in ("CidrIp", "CidrIpv6", "UserId", "CidrBlock"))
         assert sum(acl.entries for acl in document.lists) == peers - text.count(": 32767")
+
+
+def test_a_direction_without_the_final_deny_is_never_emptied():
+    rule = {"RuleNumber": 1, "Egress": False, "Protocol": "-1", "RuleAction": "deny"}
+    text = json.dumps([rule | {"CidrBlock": "10.0.0.0/8"}])
+    assert read(text).lists[0].spelling.keeps_one_rule

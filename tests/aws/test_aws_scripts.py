@@ -183,3 +183,10 @@ def test_a_widened_network_acl_passes_only_through_states_between_old_and_new():
         cloud.run(verb, request)
         assert least <= cloud.permitted() <= most
     assert cloud.rules == Nacl(after).rules
+
+
+def test_a_new_list_over_the_quota_is_refused_before_any_order_is_tried():
+    ports = [{"PortRange": {"From": port, "To": port}} for port in range(1, 501)]
+    cover = nacl(*(entry(n, "allow", "10.0.0.0/8", "6", **p) for n, p in enumerate(ports, 1)))
+    with pytest.raises(Unscriptable, match="has 500 rules"):
+        plan(read(nacl(entry(1, "allow", "10.0.0.0/8"))), read(cover), Strategy.REBIND)

@@ -1,7 +1,7 @@
 """Network ACLs: numbered entries, of which the lowest that matches decides."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from aclcore.errors import Unspellable
@@ -108,10 +108,11 @@ def read_nacl(nacl: Node, array: Node, fallback_name: str, faults: Faults) -> It
     )
     for direction in (direction for direction in SIDES if direction in directions):
         own = [rule for n, rule in sorted(directions[direction].items()) if n <= LAST_NUMBER]
+        lacks_default = len(own) == len(directions[direction])  # emptied, it would vanish
         yield Acl(
             f"{name}/{direction}",
             [rule._replace(position=position) for position, rule in enumerate(own)],
-            spelling=spelling(SIDES[direction]),
+            spelling=replace(spelling(SIDES[direction]), keeps_one_rule=lacks_default),
             line=faults.line(array),
             uses=uses,
             syntax=NaclSyntax(name, direction, array),

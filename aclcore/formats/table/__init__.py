@@ -27,6 +27,7 @@ from aclcore.formats.table.render import blank_list, table_rows
 from aclcore.formats.table.writing import write_text
 from aclcore.formats.text import ZIP_START
 from aclcore.model import Acl, Document, Reading, Rule, Source
+from aclcore.model.views import matches
 
 __all__ = ["CSV", "ROLES", "TSV", "TUPLES", "XLSX", "column_roles", "guessed_roles", "headers"]
 
@@ -76,7 +77,7 @@ class _Text:
         acl, warnings = read_list(source, grid, LIST_NAME, title, reading)
         # Feeds of ranges give the first and last address, and some then a length.
         is_bare = not grid.header_line and not grid.columns.having("action", "protocol")
-        if is_bare and acl.rules and not any(m.protocol for m in acl.rules[0].steps[0].matches):
+        if is_bare and acl.rules and not any(match.protocol for match in matches(acl)):
             warnings.append(Fault(source.name, acl.rules[0].line, _PAIRS))
         name = next(name for name, form in _TEXTS.items() if grid.separator in form.separators)
         return Document(source, name, (acl,), reading, tuple(warnings))

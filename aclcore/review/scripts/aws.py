@@ -190,6 +190,8 @@ class _NaclChange(_Change):
     def steps(self) -> list[_Step]:
         if self.quota > (most := QUOTAS["aws-nacl-max"][0]):
             raise Unscriptable(f"it has {self.quota} rules of one family; AWS allows {most}")
+        if (use := self.use(self.new.rules)) > self.quota:  # as a cover may be
+            raise Unscriptable(f"the new list has {use} rules, and the quota is {self.quota}")
         for find in (self._directly, self._through_copy):
             if states := find():
                 return [self._step(a, b) for a, b in pairwise(states)]
