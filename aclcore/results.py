@@ -112,7 +112,7 @@ class ListResult:
 
     @cached_property
     def new_lines(self) -> tuple[NewLine, ...]:
-        return self._explanation.new_lines(self._written)
+        return self._explanation.new_lines(self._written, self.shortened.rules)
 
     @cached_property
     def widening(self) -> "TrafficChange | None":

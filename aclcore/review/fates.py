@@ -9,6 +9,8 @@ from typing import NamedTuple
 from aclcore.model import Acl, Rule, Verdict
 from aclcore.review.wording import lines, listed
 
+Source = int | tuple[int, ...]  # the position of a kept rule, or the origins of a new one
+
 
 class FateKind(StrEnum):
     KEPT = "kept"
@@ -81,12 +83,22 @@ class Explanation:
                 fates.append(Fate(rule.line, rule.text, FateKind.KEPT, new, (), False, moved))
         return tuple(fates)
 
-    def new_lines(self, written: Sequence[Rule]) -> tuple[NewLine, ...]:
+    def sources(self, written: Sequence[Rule], output: Sequence[Rule]) -> list[Source]:
+        """One for each rule of the output. Where a rule took several lines, the later are new."""
+        planned = zip(written, self.rules, strict=True)
+        known = {text.position: r.origins if r.is_new else r.position for text, r in planned}
+        found: list[Source] = [()]
+        for rule in output:
+            above = found[-1]
+            found.append(known.get(rule.position, (above,) if isinstance(above, int) else above))
+        return found[1:]
+
+    def new_lines(self, written: Sequence[Rule], output: Sequence[Rule]) -> tuple[NewLine, ...]:
         own = self.acl.rules
         return tuple(
-            NewLine(text.line, text.text, tuple(dict.fromkeys(own[p].line for p in rule.origins)))
-            for rule, text in zip(self.rules, written, strict=True)
-            if rule.is_new
+            NewLine(rule.line, rule.text, tuple(dict.fromkeys(own[p].line for p in source)))
+            for rule, source in zip(output, self.sources(written, output), strict=True)
+            if not isinstance(source, int)
         )
 
     def hidden_denies(self) -> Iterator[tuple[int, str]]:

@@ -59,18 +59,9 @@ def _saved_list(result: ListResult) -> dict[str, Any]:
         "widened": result.proof == "widened",
         "more_with_groups": result.more_with_groups,
         "notes": result.notes,
-        "sources": _sources(result),
+        # Comparing rules would not find these again, since a conversion respells the kept ones.
+        "sources": result._explanation.sources(result._written, result.shortened.rules),
     }
-
-
-def _sources(result: ListResult) -> list[int | tuple[int, ...]]:
-    """For each rule of the output: the position of the rule that it keeps, or its origins.
-
-    They cannot be found again by comparing rules, since a conversion respells the kept ones.
-    """
-    planned = zip(result._written, result._explanation.rules, strict=True)
-    found = {text.position: r.origins if r.is_new else r.position for text, r in planned}
-    return [found.get(rule.position, ()) for rule in result.shortened.rules]
 
 
 def is_notebook(data: bytes) -> bool:

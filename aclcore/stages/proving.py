@@ -1,7 +1,7 @@
 """What must hold between a list and the text that was written for it, read back."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from aclcore.model import (
@@ -12,10 +12,12 @@ from aclcore.model import (
     Fragments,
     Match,
     Rule,
+    Span,
     Step,
     Verdict,
     with_members,
 )
+from aclcore.model.fields import ADDRESSES
 from aclcore.model.groups import with_members_of
 from aclcore.model.views import matches, with_steps
 from aclcore.options import Options
@@ -35,16 +37,31 @@ def counterparts(planned: Sequence[Rule], after: Acl) -> list[Rule]:
         return list(after.rules)
     if [rule.steps for rule in planned] == [rule.steps for rule in after.rules]:
         return list(after.rules)
-    waiting: dict[tuple[Step, ...], deque[Rule]] = {}
-    for rule in with_members(after).rules:
-        waiting.setdefault(rule.steps, deque()).append(after.rules[rule.position])
-    last, found = len(after.rules) - 1, []
-    for index, rule in enumerate(with_members(replace(after, rules=planned)).rules):
-        same = waiting.get(rule.steps)
-        found.append(
-            same.popleft() if same else after.rules[min(index, last)] if last >= 0 else rule
-        )
-    return found
+    if not after.rules:
+        return list(planned)
+    ours, theirs = (with_members(acl).rules for acl in (replace(after, rules=planned), after))
+    places: dict[int, int] = {}
+    # A rule may read back in another form, or as a line that logs and one that decides.
+    for key in (lambda rule: rule.steps, _tests, lambda rule: None):
+        waiting: dict[Hashable, deque[int]] = {}
+        for place in sorted(set(range(len(theirs))).difference(places.values())):
+            waiting.setdefault(key(theirs[place]), deque()).append(place)
+        for index, rule in enumerate(ours):
+            if index not in places and (same := waiting.get(key(rule))):
+                places[index] = same.popleft()
+    return [after.rules[places.get(index, -1)] for index in range(len(planned))]
+
+
+def _tests(rule: Rule) -> Hashable:
+    """Without those of addresses that all pass, which a reader may drop."""
+
+    def plain(match: Match) -> Match:
+        for field in ADDRESSES:
+            if match.of(field) == (Span(0, (1 << field.width(match.family)) - 1),):
+                match = match.having(field, None)
+        return match
+
+    return tuple(plain(match) for step in rule.steps for match in step.matches)
 
 
 def new_groups(task: Task, after: Acl) -> list[str]:

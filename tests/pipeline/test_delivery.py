@@ -180,3 +180,18 @@ def test_a_disabled_rule_keeps_its_place():
 def test_the_verdict_says_when_a_converted_list_lost_the_one_that_followed_it():
     result = aclcore.convert(CASES / "junos-input-list.txt", "ios")
     assert "holds for FIRST alone" in result.verdict
+
+
+@pytest.mark.parametrize(
+    ("path", "options"),
+    [
+        (SAMPLES / "aws-security-group-partner-api.json", {"limit": 3, "widen": "permit"}),
+        (CASES / "asa-show.txt", {"mode": "tidy", "to": "iptables"}),
+    ],
+)
+def test_the_diff_has_each_line_of_the_output_once(path, options):
+    result = aclcore.minimize(path, **options)
+    own = result.lists[0]
+    lines = sorted(own.table()["new_line"].dropna())
+    assert lines == sorted(rule.line for rule in own.shortened.rules)
+    assert all(new.origins for new in own.new_lines)
