@@ -150,6 +150,14 @@ def _fitted(task: Task, solution: Solution, options: Options, budget: Budget) ->
         rules += own
     # A rule that counts against both families is in both parts, and is written once.
     rules = list({id(rule): rule for rule in rules}.values())
+    if len(rules) > len(task.working.rules) or task.goal.objective is Objective.LINES:
+        from aclcore.shorten.lines import shorten_lines
+
+        # Widening takes sets and port lists apart, so what can be is joined again.
+        in_lines = replace(task.goal, objective=Objective.LINES)
+        rules = shorten_lines(
+            replace(result, rules=rules), in_lines, replace(budget, deadline=None)
+        )
     return replace(solution, fit=Fit(limit, Fit.WIDENED, floor, least=least), widened=rules)
 
 

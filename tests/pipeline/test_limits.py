@@ -70,3 +70,18 @@ def test_a_rule_that_aws_writes_for_each_family_counts_twice():
 def test_the_floor_does_not_rule_out_a_widening():
     (result,) = aclcore.minimize(HOSTS, limit=2, widen="permit", keep=(2, 3, 4)).lists
     assert result.fit.answer == "not found"
+
+
+def test_a_widened_set_stays_one_line():
+    hosts = ", ".join(f"10.0.{number}.1" for number in range(0, 60, 3))
+    hook = "type filter hook input priority 0; policy drop;"
+    text = f"table ip t {{\nchain c {{ {hook}\nip saddr {{ {hosts} }} accept\n}}\n}}\n"
+    (result,) = aclcore.minimize(text, limit=5, widen="deny").lists
+    assert result.fit.fits and len(result.shortened.rules) == 1
+
+
+def test_a_negation_is_not_split_into_parts_that_cannot_be_written():
+    hosts = "".join(f"-A INPUT -s 10.0.0.{host} -p tcp -j ACCEPT\n" for host in (1, 4, 9))
+    text = f"-P INPUT DROP\n-A INPUT ! -p tcp -s 10.0.0.1 -d 10.9.9.9 -j ACCEPT\n{hosts}"
+    (result,) = aclcore.minimize(text, limit=4, widen="deny").lists
+    assert result.fit.fits and not result.notes

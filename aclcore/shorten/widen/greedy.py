@@ -60,7 +60,7 @@ class _State:
         self.rules: list[Rule] = []
         self.lines: list[int] = []  # the index of each entry's rule in the list
         for line, rule in enumerate((*acl.rules, *acl.implicit)):
-            parts = _parts(rule) if line < len(acl.rules) else [rule._replace(pinned=True)]
+            parts = _parts(rule, acl) if line < len(acl.rules) else [rule._replace(pinned=True)]
             self.rules += parts
             self.lines += [line] * len(parts)
         count = len(self.rules)
@@ -227,12 +227,15 @@ def _origins(rule: Rule) -> tuple[int, ...]:
     return rule.origins if rule.is_new else (rule.position,)
 
 
-def _parts(rule: Rule) -> list[Rule]:
+def _parts(rule: Rule, acl: Acl) -> list[Rule]:
     if not _is_plain(rule) or rule.entries == 1:
         return [rule]
     (((match,), action, _),) = rule.steps
-    parts = [Rule.new(part, action, _origins(rule)) for part in hulls.entries(match)]
-    return parts or [rule._replace(frozen=True)]
+    parts = hulls.entries(match)
+    # The two sides of a negated protocol, for one, have no spelling of their own.
+    if not parts or not all(acl.spelling.accepts(part, action) for part in parts):
+        return [rule._replace(frozen=True)]
+    return [Rule.new(part, action, _origins(rule)) for part in parts]
 
 
 def _box(rule: Rule, acl: Acl) -> Sequence[Sequence[float]]:
