@@ -50,3 +50,8 @@ def test_a_policy_that_the_file_does_not_give_is_not_guessed():
 def test_a_list_of_both_families_is_not_sent_from_one_tool_to_the_other(target):
     with pytest.raises(aclcore.InputError, match="try nftables"):
         aclcore.convert(aclcore.read("10.0.0.1\n2001:db8::1\n", list_means="deny"), target)
+
+
+def test_tuples_get_a_header_where_an_action_has_several_words():
+    text = "-P INPUT DROP\n-A INPUT -s 10.0.0.1 -j REJECT --reject-with icmp-host-prohibited\n"
+    assert "reject (host-prohibited)" in aclcore.convert(text, "tuples").text

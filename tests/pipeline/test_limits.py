@@ -81,7 +81,6 @@ def test_a_widened_set_stays_one_line():
 
 
 def test_a_negation_is_not_split_into_parts_that_cannot_be_written():
-    hosts = "".join(f"-A INPUT -s 10.0.0.{host} -p tcp -j ACCEPT\n" for host in (1, 4, 9))
-    text = f"-P INPUT DROP\n-A INPUT ! -p tcp -s 10.0.0.1 -d 10.9.9.9 -j ACCEPT\n{hosts}"
-    (result,) = aclcore.minimize(text, limit=4, widen="deny").lists
-    assert result.fit.fits and not result.notes
+    rules = "-A INPUT ! -p tcp -s 10.0.0.1 -j ACCEPT\n-A INPUT -s 11.0.0.0/8 -j ACCEPT\n"
+    (result,) = aclcore.minimize(f"-P INPUT DROP\n{rules}", limit=2, widen="deny").lists
+    assert [rule.text for rule in result.shortened.rules] == rules.splitlines()[1:]

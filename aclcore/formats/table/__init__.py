@@ -103,7 +103,8 @@ class _Text:
 
     def render(self, lists: Sequence[Acl]) -> bytes:
         rows = table_rows(lists)
-        if self is TUPLES and len(rows[0]) == 3 and len(rows) > 1:
+        is_plain = len(rows[0]) == 3 and all(row[2].isalpha() for row in rows)
+        if self is TUPLES and is_plain and len(rows) > 1:
             lines = (" ".join(cell.replace(" ", "") for cell in row) for row in rows[1:])
             return "".join(line + "\n" for line in lines).encode()
         separator = self.separators[0] or "\t"

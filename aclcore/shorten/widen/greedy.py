@@ -40,12 +40,12 @@ def widen_greedily(
 
 def _is_plain(rule: Rule) -> bool:
     one = len(rule.steps) == 1 and len(rule.steps[0].matches) == 1
-    return one and not (rule.pinned or rule.frozen or rule.conditions)
+    return one and not (rule.pinned or rule.conditions)
 
 
 def _ends_a_service(rule: Rule, acl: Acl) -> bool:
     """Whether it gives a verdict and tests no address, like the last rule of many chains."""
-    if not _is_plain(rule._replace(pinned=False, frozen=False)):
+    if not _is_plain(rule._replace(pinned=False)):
         return False
     (((match,), action, _),) = rule.steps
     if match.tests_layer4 and acl.fragments is Fragments.CISCO:  # later fragments may go on
@@ -111,7 +111,7 @@ class _State:
         for at in np.flatnonzero(self.alive & ~self.guarded).tolist():
             if not _is_plain(self.rules[at]):
                 continue
-            if self.grows[at]:
+            if self.grows[at] and not self.rules[at].frozen:
                 kinds[self._action(at), hulls.kind(self._match(at))].append(at)
             elif may_shrink(outcome(self.acl, self._action(at)), self.direction):
                 heappush(self.steps, (hulls.volume(self._match(at)), at, _DELETION, 0, True))
@@ -187,7 +187,7 @@ class _State:
         return at
 
     def _may_delete(self, at: int) -> bool:
-        if self.entries == 1 and self.acl.spelling.keeps_one_rule:
+        if self.entries == self.rules[at].entries and self.acl.spelling.keeps_one_rule:
             return False
         own = outcome(self.acl, self._action(at))
         later = self._meeting(self.boxes[at], ~self.grows | self.guarded, at + 1, None)
@@ -210,7 +210,7 @@ class _State:
 
     def _delete(self, at: int) -> None:
         self.alive[at] = False
-        self.entries -= 1
+        self.entries -= self.rules[at].entries
         self.touched.add(self.lines[at])
 
     def result(self) -> list[Rule]:
@@ -228,7 +228,7 @@ def _origins(rule: Rule) -> tuple[int, ...]:
 
 
 def _parts(rule: Rule, acl: Acl) -> list[Rule]:
-    if not _is_plain(rule) or rule.entries == 1:
+    if not _is_plain(rule) or rule.frozen or rule.entries == 1:
         return [rule]
     (((match,), action, _),) = rule.steps
     parts = hulls.entries(match)
