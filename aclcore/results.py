@@ -69,8 +69,8 @@ class Fit:
             self.FITS: f"fits {self.limit:,}",
             self.WIDENED: f"fits {self.limit:,} once widened, by {how_little}",
             self.CANNOT_FIT: f"cannot fit: the floor is {self.floor}",
-            self.NOT_FOUND: f"not found: no list of {self.limit:,} entries was found, but the "
-            f"floor of {self.floor:,} does not rule one out",
+            self.NOT_FOUND: f"not found: no list of {self.limit:,} entries was found"
+            + f", but the floor of {self.floor:,} does not rule one out" * bool(self.floor),
         }[self.answer]
         return f"{words} ({self.reason})" if self.reason else words
 

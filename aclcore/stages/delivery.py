@@ -157,7 +157,7 @@ def _objection(draft: _Draft, after: Acl | None, options: Options, converted: bo
     if after is None:
         return "the list would be missing"
     before = draft.task.original
-    may_grow = converted or options.mode == "cover"
+    may_grow = converted or options.mode == "cover" or draft.is_widened
     if not may_grow and (after.entries > before.entries or len(after.rules) > len(before.rules)):
         return "as written, it would be longer"
     planned = draft.explanation.rules

@@ -19,7 +19,7 @@ from aclcore.model import (
 )
 from aclcore.model.fields import ADDRESSES
 from aclcore.model.groups import with_members_of
-from aclcore.model.views import matches, with_steps
+from aclcore.model.views import called_lists, matches, with_steps
 from aclcore.options import Options
 from aclcore.proof import Comparison, Status, compare, widens_only
 from aclcore.shorten.goal import Objective
@@ -113,8 +113,18 @@ def objection(
     if not widened:
         return _fault(compare(before, after, whole_packets_only=partly, examples=1))
     fault = _fault(widens_only(before, after, options.direction, whole_packets_only=partly))
+    if fault and called_lists(before):
+        # A verdict may also change after a jump, if every packet takes the same jumps.
+        sides = (before, after)
+        jumps = compare(*(_effects_alone(acl, "jump") for acl in sides), examples=1)
+        if jumps.status is Status.EQUAL:
+            before_alone, after_alone = map(_without_effects, sides)
+            fault = _fault(
+                widens_only(before_alone, after_alone, options.direction, whole_packets_only=partly)
+            )
     if has_pins and not fault:
-        return _fault(compare(_pins_alone(before), _pins_alone(after), examples=1))
+        pins = (_effects_alone(acl, "pin") for acl in (before, after))
+        return _fault(compare(*pins, examples=1))
     return fault
 
 
@@ -156,13 +166,17 @@ def _tagged(acl: Acl, positions: Sequence[int]) -> Acl:
     return with_steps(acl, tagged)
 
 
-def _pins_alone(acl: Acl) -> Acl:
-    """A tagged list whose only outcome is the pinned rules that a packet meets."""
+def _without_effects(acl: Acl) -> Acl:
+    return with_steps(acl, lambda _, step: step._replace(action=step.action._replace(effects=())))
+
+
+def _effects_alone(acl: Acl, kind: str) -> Acl:
+    """A list whose only outcome is the effects of one kind that a packet meets."""
 
     def bare(_: Rule, step: Step) -> Step:
         verdict = Verdict.CONTINUE if step.action.verdict is Verdict.CONTINUE else Verdict.DROP
-        pins = tuple(effect for effect in step.action.effects if effect.kind == "pin")
-        return step._replace(action=Action(verdict, pins))
+        effects = tuple(effect for effect in step.action.effects if effect.kind == kind)
+        return step._replace(action=Action(verdict, effects))
 
     return replace(with_steps(acl, bare), default=DROP, implicit=(), followed=False)
 

@@ -98,7 +98,7 @@ def _fit(solution: Solution, after: Acl, options: Options, widened: bool) -> Fit
     if fit is None or not fit.fits:
         return fit
     if any(part.entries > fit.limit for part in limited_parts(after, options)):
-        return Fit.missed(fit.limit, fit.floor)
+        return Fit.missed(fit.limit, 0 if options.widen else fit.floor)
     return fit if widened else replace(fit, answer=Fit.FITS, least=False)
 
 

@@ -84,3 +84,14 @@ def test_a_negation_is_not_split_into_parts_that_cannot_be_written():
     rules = "-A INPUT ! -p tcp -s 10.0.0.1 -j ACCEPT\n-A INPUT -s 11.0.0.0/8 -j ACCEPT\n"
     (result,) = aclcore.minimize(f"-P INPUT DROP\n{rules}", limit=2, widen="deny").lists
     assert [rule.text for rule in result.shortened.rules] == rules.splitlines()[1:]
+
+
+def test_a_chain_is_widened_below_a_jump():
+    hosts = "".join(f"-A INPUT -s 10.0.0.{host} -j ACCEPT\n" for host in (1, 4))
+    text = f"-P INPUT DROP\n-N BANS\n-A INPUT -j BANS\n{hosts}-A BANS -s 192.0.2.1 -j DROP\n"
+    assert "-s 10.0.0.0/29 -j ACCEPT" in aclcore.minimize(text, limit=2, widen="permit").text
+
+
+def test_a_widened_list_may_have_more_lines():
+    text = "-P INPUT DROP\n-A INPUT -s 10.0.0.1,10.0.0.9,10.0.0.77 -j ACCEPT\n"
+    assert aclcore.minimize(text, limit=2, widen="deny").lists[0].fit.fits
