@@ -33,6 +33,7 @@ from aclcore.shorten.ordered import tidy
 _MOST_PARTS = 200_000  # the values of all lines that are taken apart at once
 _PARTNERS = 8  # earlier lines tried for each line
 _TRIES = 3
+_FIRST_MOST_VALUES = 32
 
 Place = tuple[Field, ...]
 _SINGLE_FIELDS = (*FIVE_FIELDS, Field.ICMP_TYPE)
@@ -202,20 +203,33 @@ def _whole(acl: Acl, rule: Rule, parts: list[Rule], place: Place, goal: Goal) ->
 
 
 def _joined(acl: Acl, place: Place, goal: Goal) -> list[Rule]:
-    """Joins lines that differ in one place alone, where one of them may move to the other."""
-    rules: list[Rule | None] = list(acl.rules)
+    """Joins lines that differ in one place alone, where one of them may move to the other.
+
+    Short lines go first, since adding values to a long one, one by one, takes quadratic time.
+    """
     if place[0] not in acl.spelling.fields and place[0] not in acl.spelling.list_sizes:
         return list(acl.rules)
+    most = _FIRST_MOST_VALUES
+    while True:
+        rules = _joined_up_to(most, acl, place, goal)
+        if all(2 * len(_values(acl, rule, place)) <= most for rule in rules):
+            return rules
+        acl, most = replace(acl, rules=rules), 8 * most
+
+
+def _joined_up_to(most: int, acl: Acl, place: Place, goal: Goal) -> list[Rule]:
+    rules: list[Rule | None] = list(acl.rules)
     order: _Order | None = None
     earlier: dict[tuple[frozenset[Match], Action], list[int]] = {}
     for index, rule in enumerate(acl.rules):
-        if not _values(acl, rule, place):
+        if not (size := len(_values(acl, rule, place))):
             continue
         partners = earlier.setdefault((frozenset(_having(rule, place, ())), _action(rule)), [])
         for other in reversed(partners[-_PARTNERS:]):
             partner = rules[other]
-            union = partner and _union(acl, partner, rule, place, goal)
-            if not union:
+            if not partner or size + len(_values(acl, partner, place)) > most:
+                continue
+            if not (union := _union(acl, partner, rule, place, goal)):
                 continue
             order = order or _Order(acl)
             if order.may_cross(index, other, index):
