@@ -26,7 +26,7 @@ from aclcore.model import (
     with_members,
 )
 from aclcore.model.fields import ADDRESSES, FIVE_FIELDS, LAYER_4
-from aclcore.model.values import prefixes, single
+from aclcore.model.values import merged, prefixes, single
 from aclcore.model.views import called_lists, named_families, only_family, renamed_calls
 from aclcore.options import Options
 from aclcore.review.wording import lines
@@ -178,11 +178,15 @@ def _closing(acl: Acl, match: Match) -> Rule:
 
 
 def _plain(rule: Rule, acl: Acl, blank: Acl) -> Iterator[Rule]:
-    """Rules with one step and one match, which the target can spell."""
+    """Rules with one step and, where that is safe, one match, which the target can spell."""
     remarks = rule.remarks
     for step in rule.steps:
-        action = _resolved(step.action, acl)
-        for match in step.matches:
+        action, goes_on = _resolved(step.action, acl), step.action.verdict is Verdict.CONTINUE
+        if goes_on and _keeps_alternatives(step, acl, blank):
+            yield Rule((step,), 0, rule.line, rule.text, (), remarks, rule.pinned, frozen=True)
+            remarks = ()
+            continue
+        for match in map(_without_overlaps, step.matches) if goes_on else step.matches:
             if match.family is None and acl.family and blank.family is None:
                 match = match._replace(family=acl.family)
             if match.family and blank.family not in (None, match.family):
@@ -191,6 +195,21 @@ def _plain(rule: Rule, acl: Acl, blank: Acl) -> Iterator[Rule]:
                 steps = (Step((part,), action),)
                 yield Rule(steps, 0, rule.line, rule.text, (), remarks, rule.pinned)
                 remarks = ()
+
+
+def _keeps_alternatives(step: Step, acl: Acl, blank: Acl) -> bool:
+    """As separate rules, they would log or count a packet that fits several of them twice."""
+    spelling = blank.spelling
+    may = len(step.matches) > 1 and spelling.alternatives and acl.family == blank.family
+    return may and all(spelling.accepts(match, step.action) for match in step.matches)
+
+
+def _without_overlaps(match: Match) -> Match:
+    for field in FIVE_FIELDS:
+        spans = [value for value in match.of(field) or () if isinstance(value, Span)]
+        if len(spans) == len(match.of(field) or ()) > 1:
+            match = match.having(field, merged(spans))
+    return match
 
 
 def _parts(match: Match, action: Action, blank: Acl, line: int) -> Iterator[Match]:
@@ -210,7 +229,19 @@ def _parts(match: Match, action: Action, blank: Acl, line: int) -> Iterator[Matc
         if spelling.accepts(sample.having(field, match.of(field)), action):
             choices[field] = [match.of(field)]
     for values in product(*choices):
-        yield Match._make((*values, *rest))
+        yield from _by_message(Match._make((*values, *rest)), action, blank)
+
+
+def _by_message(match: Match, action: Action, blank: Acl) -> list[Match]:
+    """One match for each ICMP type and code, where the target takes no more."""
+    parts = [match]
+    for field in (Field.ICMP_TYPE, Field.ICMP_CODE):
+        values = match.of(field)
+        if values and not blank.spelling.accepts(parts[0], action):
+            numbers = [n for n in range(256) if any(value.holds(n) for value in values)]
+            if len(parts) * len(numbers) <= _MOST_MASK_PARTS:
+                parts = [part.having(field, single(n)) for part in parts for n in numbers]
+    return parts
 
 
 def _needs_family(match: Match, action: Action, blank: Acl) -> bool:

@@ -106,3 +106,26 @@ def test_each_sample_gets_shorter(path):
 def test_there_is_a_sample_of_each_format():
     found = {aclcore.read(path).format for path in SAMPLES.iterdir() if path.is_file()}
     assert found == set(formats.NAMES)
+
+
+def junos_term(*statements):
+    return "".join(f"set firewall filter F term t {each}\n" for each in statements)
+
+
+def test_a_list_of_icmp_types_converts_to_one_entry_each():
+    types = "from icmp-type [ echo-request echo-reply ]"
+    result = aclcore.convert(junos_term("from protocol icmp", types, "then accept"), "ios")
+    assert result.after == 2
+    for kind, verdict in ((0, "permit"), (8, "permit"), (3, "deny")):
+        packet = f"icmp 10.0.0.1 10.0.0.2 type={kind} code=0"
+        assert aclcore.lookup(result.output, packet).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("test", "to"),
+    [("from port 21", "junos"), ("from source-port [ 20-22 21-30 ]", "iptables")],
+)
+def test_a_converted_rule_that_goes_on_logs_once(test, to):
+    text = junos_term("from protocol tcp", test, "then log", "then next term")
+    output = aclcore.convert(text, to).output
+    assert len(aclcore.lookup(output, "tcp 10.0.0.1:21 10.0.0.2:21").effects) == 1
