@@ -28,6 +28,7 @@ from aclcore.model import (
     Verdict,
 )
 from aclcore.model.addresses import (
+    OCTETS,
     WIDTH,
     format_address,
     format_value,
@@ -45,7 +46,6 @@ _HEADINGS = {
     "deny": "# These sources are denied. All others are permitted.",
 }
 _PROTOCOLS = {"tcp": TCP, "udp": UDP, "sctp": SCTP, "icmp": ICMP, "icmpv6": ICMPV6}
-_OCTETS = {str(number): number for number in range(256)}
 _COMMENT = re.compile(r"(?:[#;]|(?<!\S)//)(.*)")
 _COMMENT_OPENING = re.compile(r"\s{0,80}(?:[#;]|//)\s*")
 _CONTENT = re.compile(r"(?:\A|[\r\n])[^\S\r\n]*+(?!//)([^\s#;](?:(?!\s//)[^\r\n#;]){0,200})")
@@ -179,7 +179,7 @@ def _service(text: str | None) -> Match:
         return Match()
     fault = UsageError(f"'{text}' is not a service such as tcp/443, udp/5000-5010 or icmp")
     name, slash, ports = text.strip().lower().partition("/")
-    protocol = _PROTOCOLS.get(name, _OCTETS.get(name))
+    protocol = _PROTOCOLS.get(name, OCTETS.get(name))
     if protocol is None or (slash and protocol not in (TCP, UDP, SCTP)):
         raise fault
     spans = []
@@ -224,7 +224,7 @@ def _many(model: Any, **columns: Any) -> Iterator[Any]:
 def _spans(
     source: Source, numbers: list[int], texts: list[str]
 ) -> tuple[list[int], dict[str, list[int]]]:
-    octets, families, lows, highs, faults = _OCTETS, [4] * len(texts), [], [], []
+    octets, families, lows, highs, faults = OCTETS, [4] * len(texts), [], [], []
     for index, text in enumerate(texts):
         try:
             address, slash, length = text.partition("/")

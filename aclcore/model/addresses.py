@@ -6,14 +6,14 @@ from functools import lru_cache
 from aclcore.model.values import Masked, Span, Value, prefix
 
 WIDTH = {4: 32, 6: 128}
-_OCTETS = {str(octet): octet for octet in range(256)}
+OCTETS = {str(octet): octet for octet in range(256)}
 
 
 def quick_ipv4(word: str) -> int | None:
     """The number of an IPv4 address, faster than `ipaddress`; None for any other word."""
     try:
         a, b, c, d = word.split(".")
-        return _OCTETS[a] << 24 | _OCTETS[b] << 16 | _OCTETS[c] << 8 | _OCTETS[d]
+        return OCTETS[a] << 24 | OCTETS[b] << 16 | OCTETS[c] << 8 | OCTETS[d]
     except (ValueError, KeyError):
         return None
 

@@ -62,6 +62,10 @@ class Match(NamedTuple):
         items[field] = values
         return Match._make(items)
 
+    def allows_fragment(self, later: int) -> bool:
+        """Whether its test of fragments passes a later one (1), or a whole packet (0)."""
+        return self.fragment is None or any(value.holds(later) for value in self.fragment)
+
     @property
     def tests_layer4(self) -> bool:
         return self[3:8] != (None, None, None, None, None)

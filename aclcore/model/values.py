@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -37,6 +38,18 @@ Values = tuple[Value, ...]  # their union; an empty tuple holds nothing
 
 def single(number: int) -> Values:
     return (Span(number, number),)
+
+
+def only(values: Values | None) -> int | None:
+    """The number, if the values are one number."""
+    if values and len(values) == 1 and isinstance(values[0], Span):
+        return values[0].low if values[0].low == values[0].high else None
+    return None
+
+
+@lru_cache(maxsize=1024)
+def bytes_in(values: Values) -> frozenset[int]:
+    return frozenset(byte for byte in range(256) if any(value.holds(byte) for value in values))
 
 
 def prefix(address: int, length: int, width: int) -> Span:
@@ -80,6 +93,18 @@ def as_masks(value: Value, width: int) -> list[Masked]:
         return [value]
     everything = (1 << width) - 1
     return [Masked(part.low, everything ^ (part.high - part.low)) for part in prefixes(value)]
+
+
+def stretches_of(value: Masked, width: int, most: int) -> list[Span] | None:
+    """The spans of a mask, unless they are more than `most`."""
+    size = value.mask & -value.mask or 1 << width
+    free = [1 << place for place in range(size.bit_length(), width) if not value.mask >> place & 1]
+    if 1 << len(free) > most:
+        return None
+    lows = [value.value]
+    for bit in free:
+        lows += [low | bit for low in lows]
+    return [Span(low, low + size - 1) for low in lows]
 
 
 def intersection(first: Values, second: Values, width: int) -> Values:

@@ -26,7 +26,7 @@ from aclcore.model import (
     with_members,
 )
 from aclcore.model.fields import ADDRESSES, FIVE_FIELDS, LAYER_4
-from aclcore.model.values import merged, prefixes, single
+from aclcore.model.values import bytes_in, merged, prefixes, single, stretches_of
 from aclcore.model.views import called_lists, named_families, only_family, renamed_calls
 from aclcore.options import Options
 from aclcore.review.wording import lines
@@ -238,7 +238,7 @@ def _by_message(match: Match, action: Action, blank: Acl) -> list[Match]:
     for field in (Field.ICMP_TYPE, Field.ICMP_CODE):
         values = match.of(field)
         if values and not blank.spelling.accepts(parts[0], action):
-            numbers = [n for n in range(256) if any(value.holds(n) for value in values)]
+            numbers = sorted(bytes_in(values))
             if len(parts) * len(numbers) <= _MOST_MASK_PARTS:
                 parts = [part.having(field, single(n)) for part in parts for n in numbers]
     return parts
@@ -278,14 +278,10 @@ def _spellable(match: Match, field: Field, blank: Acl, line: int) -> Sequence[Va
 
 
 def _mask_as_prefixes(value: Masked, width: int, line: int) -> list[Span]:
-    size = value.mask & -value.mask
-    holes = [1 << bit for bit in range(size.bit_length(), width) if not value.mask >> bit & 1]
-    if 1 << len(holes) > _MOST_MASK_PARTS:
-        raise Unspellable(f"its mask stands for {1 << len(holes):,} separate prefixes", line)
-    lows = [value.value]
-    for hole in holes:
-        lows += [low | hole for low in lows]
-    return [Span(low, low + size - 1) for low in lows]
+    if (parts := stretches_of(value, width, _MOST_MASK_PARTS)) is None:
+        count = (1 << width - value.mask.bit_count()) // (value.mask & -value.mask)
+        raise Unspellable(f"its mask stands for {count:,} separate prefixes", line)
+    return parts
 
 
 def _same_for_fragments(rules: list[Rule], acl: Acl, blank: Acl) -> list[Rule]:
@@ -296,7 +292,7 @@ def _same_for_fragments(rules: list[Rule], acl: Acl, blank: Acl) -> list[Rule]:
 
     def admits_on_cisco(rule: Rule) -> bool:
         match, action = parts(rule)
-        return match.tests_layer4 and action.verdict is Verdict.PERMIT and _sees(match, 1)
+        return match.tests_layer4 and action.verdict is Verdict.PERMIT and match.allows_fragment(1)
 
     def for_fragments(rule: Rule, fragment: tuple[Value, ...] | None) -> Rule:
         match, action = parts(rule)
@@ -314,12 +310,10 @@ def _same_for_fragments(rules: list[Rule], acl: Acl, blank: Acl) -> list[Rule]:
         return result
     linux_to_cisco = (acl.fragments, blank.fragments) == (Fragments.SKIPPED, Fragments.CISCO)
     if linux_to_cisco and any(parts(r)[0].tests_layer4 or parts(r)[0].fragment for r in rules):
-        seen = (r for r in rules if not parts(r)[0].tests_layer4 and _sees(parts(r)[0], 1))
+        seen = (r for r in rules if not parts(r)[0].tests_layer4 and parts(r)[0].allows_fragment(1))
         first = [for_fragments(rule, _LATER_FRAGMENT)._replace(remarks=()) for rule in seen]
         first.append(_closing(acl, Match(fragment=_LATER_FRAGMENT)))
-        return first + [for_fragments(rule, None) for rule in rules if _sees(parts(rule)[0], 0)]
+        return first + [
+            for_fragments(rule, None) for rule in rules if parts(rule)[0].allows_fragment(0)
+        ]
     return rules
-
-
-def _sees(match: Match, fragment: int) -> bool:
-    return match.fragment is None or any(value.holds(fragment) for value in match.fragment)

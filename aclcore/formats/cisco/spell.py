@@ -11,7 +11,7 @@ from aclcore.formats.cisco.syntax import Draft, Style
 from aclcore.model import Action, Field, Masked, Match, Shape, Span, Spelling, Values, Verdict
 from aclcore.model.addresses import WIDTH, format_address, prefix_length
 from aclcore.model.fields import FIVE_FIELDS, ICMP, ICMPV6, PORTS, SCTP, TCP, UDP
-from aclcore.model.values import complement
+from aclcore.model.values import bytes_in, complement
 
 _NO_WORDS = {
     Field.STATE: "the connection state",
@@ -259,15 +259,11 @@ _ANYS = {"any", "any4", "any6"}
 _BARE_FLAGS = ("fin", "syn", "rst", "psh", "ack", "urg")
 
 
-def _bytes_in(values: Values) -> frozenset[int]:
-    return frozenset(byte for byte in range(256) if any(value.holds(byte) for value in values))
-
-
 @lru_cache(maxsize=256)
 def _flag_words(values: Values) -> str:
     """Empty where no keyword, `match-all` or `match-any` gives exactly these flag bytes."""
-    inside = _bytes_in(values)
-    if inside == _bytes_in(ESTABLISHED):
+    inside = bytes_in(values)
+    if inside == bytes_in(ESTABLISHED):
         return "established"
     outside = frozenset(range(256)) - inside
     for keyword, side, signs in (("match-all", inside, "-+"), ("match-any", outside, "+-")):

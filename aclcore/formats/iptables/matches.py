@@ -6,11 +6,11 @@ from aclcore.formats.iptables import extensions
 from aclcore.formats.iptables.options import Extension, Option, unquoted
 from aclcore.formats.netfilter import words
 from aclcore.formats.netfilter.clauses import READS_METADATA, Clause
-from aclcore.formats.netfilter.spelling import only, spans_of
+from aclcore.formats.netfilter.spelling import spans_of
 from aclcore.formats.netfilter.words import NotModelled
 from aclcore.model import Condition, Field, Match, Span, State, Value, Values
 from aclcore.model.fields import ALL_PORTS, interface
-from aclcore.model.values import complement, masked, single
+from aclcore.model.values import complement, masked, only, single
 
 MULTIPORT_SLOTS = 15
 _FIELDS = {

@@ -14,7 +14,7 @@ from aclcore.formats.netfilter import words
 from aclcore.formats.netfilter.chains import Chain
 from aclcore.formats.netfilter.clauses import Entry
 from aclcore.formats.netfilter.editing import rewritten
-from aclcore.formats.netfilter.spelling import only, outside
+from aclcore.formats.netfilter.spelling import outside
 from aclcore.model import (
     Action,
     Document,
@@ -31,6 +31,7 @@ from aclcore.model import (
 )
 from aclcore.model.addresses import format_address, format_value
 from aclcore.model.fields import ADDRESSES, PORTS
+from aclcore.model.values import only
 
 _COMMENT_BYTES = 255
 _LISTED_ADDRESSES = 50  # so that a line stays within the buffer of iptables-restore

@@ -6,10 +6,10 @@ from collections.abc import Callable, Container, Iterator, Sequence
 from aclcore.errors import Unspellable
 from aclcore.formats.netfilter.chains import Chain
 from aclcore.formats.netfilter.clauses import callee
-from aclcore.formats.netfilter.spelling import flag_bytes, flag_patterns, one_line, only, overlap
+from aclcore.formats.netfilter.spelling import flag_patterns, one_line, overlap
 from aclcore.formats.netfilter.words import digest, log_settings
 from aclcore.model import Acl, Action, Effect, Field, Fragments, Match, Spelling, Step, Verdict
-from aclcore.model.values import masked, single
+from aclcore.model.values import bytes_in, masked, only, single
 
 
 def empty_list(chain: Chain, spelling: Spelling) -> Acl:
@@ -64,7 +64,7 @@ def _in_pieces(
     if () in match[: len(Field)] or match.family not in (None, *families):
         return []
     if match.tests_layer4 and match.fragment is not None:
-        if not any(value.holds(0) for value in match.fragment):
+        if not match.allows_fragment(0):
             return []
         match = match._replace(fragment=None)
     try:
@@ -76,12 +76,11 @@ def _in_pieces(
 
 
 def _pieces(match: Match, families: Sequence[int]) -> list[Match] | None:
-    if match.flags and len(patterns := flag_patterns(flag_bytes(match.flags))) > 1:
+    if match.flags and len(patterns := flag_patterns(bytes_in(match.flags))) > 1:
         return [match._replace(flags=(masked(p.value, p.mask, 8),)) for p in patterns]
     for field in (Field.PROTOCOL, Field.ICMP_TYPE, Field.ICMP_CODE):
         if (values := match.of(field)) and only(values) is None:
-            numbers = (n for n in range(256) if any(value.holds(n) for value in values))
-            return [match.having(field, single(n)) for n in numbers]
+            return [match.having(field, single(n)) for n in sorted(bytes_in(values))]
     for field in (Field.IN_INTERFACE, Field.OUT_INTERFACE):
         if (values := match.of(field)) and len(values) > 1 and not overlap(values, 128):
             return [match.having(field, (value,)) for value in values]

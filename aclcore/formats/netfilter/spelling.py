@@ -9,7 +9,7 @@ from typing import Protocol
 from aclcore.errors import Unspellable
 from aclcore.model import Action, Masked, Match, Span, Value, Values
 from aclcore.model.fields import INTERFACE_BYTES, State, interface
-from aclcore.model.values import as_masks, complement, intersection, masked, merged
+from aclcore.model.values import as_masks, bytes_in, complement, intersection, masked, merged
 
 _INTERFACE = re.compile(r"[\w.@:=~%-]*", re.ASCII)
 
@@ -35,24 +35,12 @@ def overlap(values: Values, width: int) -> bool:
     return any(intersection((value,), values[:at], width) for at, value in enumerate(values))
 
 
-def only(values: Values | None) -> int | None:
-    """The number, if the values are one number."""
-    if values and len(values) == 1 and isinstance(values[0], Span):
-        return values[0].low if values[0].low == values[0].high else None
-    return None
-
-
 def spans_of(numbers: Iterator[int] | frozenset[int]) -> Values:
     return merged(Span(number, number) for number in numbers)
 
 
 def states(values: Values) -> list[State]:
     return [state for state in State if any(value.holds(state) for value in values)]
-
-
-@lru_cache(maxsize=1024)
-def flag_bytes(values: Values) -> frozenset[int]:
-    return frozenset(byte for byte in range(256) if any(value.holds(byte) for value in values))
 
 
 @lru_cache(maxsize=1024)
@@ -74,7 +62,7 @@ def flag_patterns(wanted: frozenset[int]) -> tuple[Masked, ...]:
 
 def flag_test(values: Values) -> tuple[bool, Masked] | None:
     """Whether to negate, and the pattern, if one comparison gives the values."""
-    wanted = flag_bytes(values)
+    wanted = bytes_in(values)
     for negated, held in ((False, wanted), (True, frozenset(range(256)) - wanted)):
         if wanted and len(patterns := flag_patterns(held)) == 1:
             return negated, patterns[0]

@@ -10,7 +10,6 @@ from aclcore.formats.names import first_names
 from aclcore.formats.netfilter import spelling as common
 from aclcore.formats.netfilter import words
 from aclcore.formats.netfilter.chains import Chain
-from aclcore.formats.netfilter.spelling import only
 from aclcore.formats.nftables.selectors import needs
 from aclcore.formats.nftables.values import FLAGS, ICMP_CODES, ICMP_TYPES
 from aclcore.model import (
@@ -28,6 +27,7 @@ from aclcore.model import (
 )
 from aclcore.model.addresses import format_address, format_value
 from aclcore.model.fields import ADDRESSES, FIVE_FIELDS, ICMP, ICMPV6, TCP
+from aclcore.model.values import bytes_in, only
 
 _SET_SIZE = 1000
 _VERDICTS = {Verdict.PERMIT: "accept", Verdict.DROP: "drop", Verdict.RETURN: "return"}
@@ -265,7 +265,7 @@ def _flags(values: Values) -> str:
         negated, pattern = test
         left = "tcp flags" if pattern.mask == 255 else f"tcp flags & {_flag_names(pattern.mask)}"
         return f"{left} {'!=' if negated else '=='} {_flag_names(pattern.value)}"
-    wanted = common.flag_bytes(values)
+    wanted = bytes_in(values)
     mask = sum(bit for bit in FLAGS.values() if any(byte ^ bit not in wanted for byte in wanted))
     listed = [_flag_names(byte).strip("()") for byte in sorted({byte & mask for byte in wanted})]
     return f"tcp flags & {_flag_names(mask)} == {_listed(listed)}"

@@ -145,11 +145,15 @@ class Encoder:
         kinds = space.axes[Field.FRAGMENT, None]
         codes: list[int] = []
         exact = True
-        if _allows(match, 0):
+        if match.allows_fragment(0):
             whole = base | kinds.encode(_WHOLE)[0]
             codes, exact = self._product(whole, upper + lower, match.conditions)
         permits = action.verdict is Verdict.PERMIT
-        if _allows(match, 1) and fragments is Fragments.CISCO and (permits or not has_layer4):
+        if (
+            match.allows_fragment(1)
+            and fragments is Fragments.CISCO
+            and (permits or not has_layer4)
+        ):
             conditions = tuple(
                 c._replace(key=fragment_key(c, permits)) if c.layer4 else c
                 for c in match.conditions
@@ -190,10 +194,6 @@ class Encoder:
 
 
 _WHOLE, _LATER = single(0), single(1)
-
-
-def _allows(match: Match, fragment: int) -> bool:
-    return match.fragment is None or any(value.holds(fragment) for value in match.fragment)
 
 
 def encode(*acls: Acl) -> list[Pieces]:

@@ -8,9 +8,9 @@ the *rest*: flags, state, interfaces and conditions. Whole packets and later fra
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from aclcore.model import Acl, Field, Fragments, Masked, Match, Span, State, Values
+from aclcore.model import Acl, Field, Fragments, Match, Span, State, Values
 from aclcore.model.fields import LAYER_4
-from aclcore.model.values import merged
+from aclcore.model.values import merged, stretches_of
 from aclcore.shorten.covering.diagrams import FALSE, TRUE, Diagrams, sweep
 
 FAMILY = 0  # a level; that of a field is one more than its number
@@ -211,15 +211,3 @@ def _edges(values: Values, width: int) -> Edges | None:
             spans += parts
     edges = [edge for low, high in merged(spans) for edge in (low, high + 1)]
     return tuple(edges[:-1] if edges and edges[-1] >> width else edges)
-
-
-def stretches_of(value: Masked, width: int, most: int) -> list[Span] | None:
-    """The spans of a mask, unless they are more than `most`."""
-    size = value.mask & -value.mask or 1 << width
-    free = [1 << place for place in range(size.bit_length(), width) if not value.mask >> place & 1]
-    if 1 << len(free) > most:
-        return None
-    lows = [value.value]
-    for bit in free:
-        lows += [low | bit for low in lows]
-    return [Span(low, low + size - 1) for low in lows]

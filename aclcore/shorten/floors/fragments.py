@@ -9,7 +9,7 @@ holds no whole packet, so it serves no demand, and counts on top of them.
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from aclcore.model import Field, Fragments, Match, Rule, Step, Verdict
+from aclcore.model import Field, Fragments, Rule, Step, Verdict
 from aclcore.model.fields import LAYER_4
 from aclcore.shorten.floors.flat import BACKGROUND, Box, Point, Space
 
@@ -52,11 +52,7 @@ def _is_ordinary(rule: Rule) -> bool:
         return True
     first, *others = (match for step in rule.steps for match in step.matches)
     is_free = rule.pinned or others or not all(step.counted for step in rule.steps)
-    return not is_free and _holds_fragments(first)
-
-
-def _holds_fragments(match: Match) -> bool:
-    return match.fragment is None or any(value.holds(1) for value in match.fragment)
+    return not is_free and first.allows_fragment(1)
 
 
 def _for_fragments(step: Step) -> Step:

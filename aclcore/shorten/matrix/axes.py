@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from aclcore.model import Masked, Span, Value, Values
 from aclcore.model.addresses import WIDTH, format_value
-from aclcore.model.values import merged
-from aclcore.shorten.covering.regions import stretches_of
+from aclcore.model.values import merged, stretches_of
 
 _MOST_MASK_STRETCHES = 50_000  # of all the masks of an axis
 

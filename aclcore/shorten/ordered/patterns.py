@@ -13,7 +13,7 @@ import numpy as np
 
 from aclcore.model import Acl, Action, Field, Fragments, Match, Rule, Shape, Span, Verdict
 from aclcore.model.fields import ADDRESSES, ALL_PORTS, FIVE_FIELDS, ICMP, PORTS, TCP
-from aclcore.model.values import Value, Values, single
+from aclcore.model.values import Value, only, single
 from aclcore.shorten.boxes import PASSES_ON, Encoder
 from aclcore.shorten.boxes.native import Ints
 from aclcore.shorten.boxes.space import Axis, bit_code
@@ -98,7 +98,7 @@ class Patterns:
         protocols = self.acl.spelling.port_protocols
         ports = [values for values in match[3:5] if values is not None]
         tests_all_ports = (ALL_PORTS,) in ports and self.acl.fragments is not Fragments.TESTED
-        takes_ports = protocols is None or _number(match.protocol) in protocols
+        takes_ports = protocols is None or only(match.protocol) in protocols
         if not kept and not tests_all_ports and (takes_ports or not ports):
             # The usual case, for a long list's sake: no field's value ends up in the pattern.
             quick = (match.protocol, match[5:13], action)
@@ -124,7 +124,7 @@ class Patterns:
         if is_special or tests_all_ports or any(match.of(name) for name in closed & {*PORTS}):
             closed.add(Field.PROTOCOL)  # its syntax, or its meaning, may rest on the protocol
         protocols = self.acl.spelling.port_protocols
-        has_no_ports = protocols is not None and _number(match.protocol) not in protocols
+        has_no_ports = protocols is not None and only(match.protocol) not in protocols
         only_later = match.fragment is not None and not any(v.holds(0) for v in match.fragment)
         if Field.PROTOCOL in slots or only_later or (Field.PROTOCOL in closed and has_no_ports):
             closed.update(PORTS)
@@ -191,7 +191,7 @@ class Patterns:
         """The row and the bit of `Forms.spelled` that stand for a new rule."""
         pattern, protocols = self.all[number], self.acl.spelling.port_protocols
         tested = [name in pattern.open and match.of(name) is not None for name in FIVE_FIELDS]
-        kind = tested[0] and (1 if protocols is None or _number(match.protocol) in protocols else 2)
+        kind = tested[0] and (1 if protocols is None or only(match.protocol) in protocols else 2)
         row = (None, 4, 6).index(match.family) if self.space.family_bit else 0
         return row, 16 * kind + sum(bit << place for place, bit in enumerate(tested[1:]))
 
@@ -280,13 +280,6 @@ class Patterns:
             if self.acl.spelling.accepts(self._filled(pattern, core), pattern.rule.steps[0].action):
                 result[row] |= 1 << 16 * kind + tested
         return result
-
-
-def _number(values: Values | None) -> int | None:
-    """The one number that a field is tested for, if it is so."""
-    if values and len(values) == 1 and isinstance(values[0], Span):
-        return values[0].low if values[0].low == values[0].high else None
-    return None
 
 
 def _signed(word: int) -> int:
