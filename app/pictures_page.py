@@ -17,6 +17,7 @@ from aclcore.cover import Cover, Method, Pricer, Rectangle, Relaxation
 from aclcore.cover.types import Bools
 from aclcore.pictures import drawing, reports, wording
 from aclcore.pictures.reading import Reading, read_picture
+from aclcore.review.wording import counted
 
 _SAMPLES = shipped.SAMPLES / "pictures"
 _METHODS: dict[Method, str] = {"optimal": "CP-SAT", "branch-and-price": "Branch and price"}
@@ -139,7 +140,7 @@ def _show_covers(picture: _Picture, view: Rectangle, method: Method, seconds: in
         best = min(best, greedy, key=lambda each: (len(each.rectangles), -each.floor))
     left, right = st.columns(2)
     with left:
-        st.subheader(f"Greedy: {wording.counted(len(greedy.rectangles), 'rectangle')}")
+        st.subheader(f"Greedy: {counted(len(greedy.rectangles), 'rectangle')}")
         excess = len(greedy.rectangles) - len(best.rectangles)
         comparison = f"{excess:,} more than" if excess else "As many as"
         rival = "optimum" if best.optimal else "best found"
@@ -147,7 +148,7 @@ def _show_covers(picture: _Picture, view: Rectangle, method: Method, seconds: in
         _show_cover(picture, view, "greedy", greedy, charts.ORANGE)
     with right:
         title = "Optimal" if best.optimal else "Best found"
-        st.subheader(f"{title}: {wording.counted(len(best.rectangles), 'rectangle')}")
+        st.subheader(f"{title}: {counted(len(best.rectangles), 'rectangle')}")
         st.write(f"{wording.verdict(best).capitalize()}. {best.seconds:.2f} s.")
         _show_cover(picture, view, method, best, charts.BLUE)
     st.write(wording.evidence(best), "To check the JSON: `aclmin picture check PICTURE FILE.json`")
@@ -221,9 +222,7 @@ def _show_columns(picture: _Picture, view: Rectangle, seconds: int) -> None:
     left, right = st.columns(2)
     left.subheader(f"Bound {last.bound:,.2f}, best cover {last.best:,}")
     ending = "Converged" if run.converged else "Stopped"
-    left.write(
-        f"{ending} after {wording.counted(len(run.rounds), 'round')}, {run.cover.seconds:.2f} s."
-    )
+    left.write(f"{ending} after {counted(len(run.rounds), 'round')}, {run.cover.seconds:.2f} s.")
     left.altair_chart(charts.convergence(run.rounds))
     right.subheader("Dual weights")
     right.write("The pixels that make the cover as large as it is.")

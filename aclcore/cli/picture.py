@@ -11,6 +11,7 @@ from aclcore.budget import Budget
 from aclcore.cli.shell import Exit, read_bytes, say, working, write_files
 from aclcore.errors import UsageError
 from aclcore.files import check_targets
+from aclcore.review.wording import counted
 from aclcore.shorten.goal import Method
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ def cover(
         found.rectangles,
         reports.cover_json(matrix, reading, method.value, found),
     )
-    say(f"{file}: {wording.counted(len(found.rectangles), 'rectangle')}, {wording.verdict(found)}.")
+    say(f"{file}: {counted(len(found.rectangles), 'rectangle')}, {wording.verdict(found)}.")
     if method != Method.GREEDY:
         say(f"Greedy takes {found.greedy:,}. The search took {found.seconds:.2f} s.")
     say(wording.evidence(found))
@@ -130,7 +131,7 @@ def check(
     Exits 1 if either is wrong, and 3 if the floor is higher than its certificate can show.
     """
     from aclcore.cover.certificates import check_certificate, check_cover
-    from aclcore.pictures import reports, wording
+    from aclcore.pictures import reports
     from aclcore.pictures.reading import read_picture
 
     claim = reports.read_claim(str(report), read_bytes(report))
@@ -149,7 +150,7 @@ def check(
     except ValueError as error:
         say(f"{report} does not hold: {error}.")
         raise typer.Exit(Exit.NO) from None
-    say(f"The cover of {wording.counted(count, 'rectangle')} is exactly the picture.")
+    say(f"The cover of {counted(count, 'rectangle')} is exactly the picture.")
     say(
         f"Every cover needs at least {shown:,}" + (", so it is optimal." if shown == count else ".")
     )

@@ -10,6 +10,7 @@ Lines are counted from 1.
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from operator import lt
 from typing import NamedTuple
 
 from aclcore.model import Rule, Source
@@ -58,6 +59,8 @@ def ordered(places: Sequence[Place], rules: Sequence[Rule]) -> list[Item]:
 
 def longest_rising(numbers: Sequence[int]) -> list[int]:
     """The indexes of a longest strictly rising subsequence."""
+    if all(map(lt, numbers, numbers[1:])):
+        return list(range(len(numbers)))
     ends: list[int] = []
     last: list[int] = []
     before = []

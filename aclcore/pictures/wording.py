@@ -1,10 +1,7 @@
 """Results in plain words, for the terminal and the app alike."""
 
 from aclcore.cover import Cover, Rectangle
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+from aclcore.review.wording import counted
 
 
 def verdict(cover: Cover) -> str:

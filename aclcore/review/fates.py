@@ -1,11 +1,11 @@
 """What became of each input line, and where each new line came from."""
 
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from aclcore.formats.layout import longest_rising
 from aclcore.model import Acl, Rule, Verdict
 from aclcore.review.wording import lines, listed
 
@@ -71,7 +71,8 @@ class Explanation:
         """`written` is each of `rules` as it was read back."""
         own = self.acl.rules
         place = {rule.position: i for i, rule in enumerate(self.rules) if not rule.is_new}
-        in_order = longest_rising(list(place))
+        kept = list(place)
+        in_order = {kept[index] for index in longest_rising(kept)}  # the others count as moved
         fates = []
         for position, rule in enumerate(own):
             if cause := self.causes.get(position):
@@ -126,20 +127,3 @@ class Explanation:
 
 def _does(rule: Rule, *verdicts: Verdict) -> bool:
     return any(step.action.verdict in verdicts for step in rule.steps)
-
-
-def longest_rising(numbers: list[int]) -> set[int]:
-    """The most numbers that are in ascending order: the others count as moved."""
-    if numbers == sorted(numbers):
-        return set(numbers)
-    tails: list[int] = []
-    previous: dict[int, int | None] = {}
-    for number in numbers:
-        length = bisect_left(tails, number)
-        previous[number] = tails[length - 1] if length else None
-        tails[length : length + 1] = [number]
-    chain, last = set(), tails[-1] if tails else None
-    while last is not None:
-        chain.add(last)
-        last = previous[last]
-    return chain

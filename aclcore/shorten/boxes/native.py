@@ -14,7 +14,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import codegen, compiler, registry
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import (
@@ -35,13 +35,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 WORD = ir.IntType(64)
 POINTER = types.CPointer(types.int64)
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "no_rewrites": True,
-}
 
 
 class _StructType(types.Type):
@@ -160,14 +153,6 @@ def aligned(*shape: int) -> Ints:
     memory = np.zeros(size + 8, np.int64)
     skipped = -memory.ctypes.data // 8 % 8
     return memory[skipped : skipped + size].reshape(shape)
-
-
-def kernel(function: Function) -> Function:
-    """Compiles a function that Python calls, and keeps it on disk where that is possible."""
-    try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no directory can be written
-        return njit(**_OPTIONS)(function)
 
 
 class _Unoptimized(codegen.JITCodeLibrary):
