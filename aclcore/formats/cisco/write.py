@@ -31,11 +31,12 @@ def edited(document: Document, changes: Mapping[str, Sequence[Rule]]) -> Page:
     for acl in document.lists:
         rules = changes.get(acl.name)
         if rules is not None and [rule.position for rule in rules] != [*range(len(acl.rules))]:
-            groups = GroupSpeller(acl.syntax.speller, document.syntax.definitions)
             if acl.spelling.with_groups:
+                groups = GroupSpeller(acl.syntax.speller, document.syntax.definitions)
                 rules = [_grouped(rule, groups, definitions) for rule in rules]
             changed.append((acl, rules))
-    page.insert(_above_the_lists(document), chain.from_iterable(definitions.values()))
+    if definitions:
+        page.insert(_above_the_lists(document), chain.from_iterable(definitions.values()))
     for acl, rules in changed:
         _Writer(acl, document.source).put(page, rules)
     return page
